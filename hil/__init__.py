@@ -1,0 +1,1 @@
+"""Check LED backlight driver ICs against their datasheets."""

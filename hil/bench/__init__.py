@@ -1,0 +1,1 @@
+"""The bench: its file, bring-up, interlock and safe state."""

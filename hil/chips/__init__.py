@@ -1,0 +1,1 @@
+"""Chips: their datasheets, boards and drivers."""

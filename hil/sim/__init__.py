@@ -1,0 +1,1 @@
+"""The simulated bench, written from the datasheets and manuals and never from the drivers."""

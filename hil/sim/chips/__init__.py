@@ -1,0 +1,1 @@
+"""Behavioural models of the chips, each with its daughter board."""

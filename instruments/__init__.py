@@ -1,0 +1,1 @@
+"""Instrument roles, a driver per model, the VISA link and the FTDI adapter."""

@@ -1,0 +1,1 @@
+"""The result store and all that is made from it."""
