@@ -122,6 +122,10 @@ class RunInfo:
     """By chip, in the datasheet's order."""
     options: Mapping[str, object] = field(default_factory=dict)
     """As JSON holds them: seeds, injections, corners, the selection."""
+    uid: str = ""
+    """Unique among all stores. The store fills this in, and the two below, but for a copy."""
+    host: str = ""
+    started: float | None = None
 
 
 @dataclass(frozen=True)
@@ -134,6 +138,8 @@ class PartInfo:
     bench: str = ""
     appraiser: str = ""
     """For a gauge study."""
+    started: float | None = None
+    """Unix time. The store fills it in, but for a copy."""
 
 
 @dataclass(frozen=True)
