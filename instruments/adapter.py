@@ -314,7 +314,10 @@ class Ft232hAdapter:
         bus = self._bus
         self._send(bus, address, register, stop=False)
         self._committed = True
-        if self._finish(bus, bus.send(value) + bus.listen, 1)[0] & 1:
+        before, answer = self._finish(bus, mpsse.READ_LINES + bus.send(value) + bus.listen, 2)
+        if not before & mpsse.SDA_IN:
+            raise _Disturbed
+        if answer & 1:
             raise _nack(address, f"the value for register 0x{register:02X}")
 
     def _read(

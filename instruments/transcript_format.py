@@ -115,6 +115,9 @@ def read(path: Path) -> tuple[dict[str, Any], list[tuple[int, Entry]]]:
     # An editor or a mail program may have added a byte-order mark, or changed the line ends.
     text = data.decode(json.detect_encoding(data), errors="replace")
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    for number, line in enumerate(lines, 1):
+        if "\N{REPLACEMENT CHARACTER}" in line:  # The recorder writes only ASCII.
+            raise TranscriptError(f"{path}, line {number}: this is not UTF-8 or UTF-16 text.")
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
     header = _header(path, *(filled[0] if filled else (1, "")))
     entries = []
@@ -138,7 +141,7 @@ def _header(path: Path, number: int, line: str) -> dict[str, Any]:
     except (ValueError, RecursionError):
         first = None
     match first:
-        case {"format": name, "version": version, "header": dict(header)} if name == FORMAT:
+        case {"format": name, "version": int(version), "header": dict(header)} if name == FORMAT:
             if version != VERSION:
                 raise TranscriptError(
                     f"{path}, line {number}: the transcript has format {version}, but this "

@@ -222,6 +222,7 @@ def test_a_killed_run_replays_as_far_as_it_got(recorded):
         ('"version": 1', '"version": 2', "line 1: .*format 2"),
         ("backlight-hil transcript", "other", "line 1: .*not the header"),
         ('"MEAS?"}', '"MEAS?"', "line 3: .*not JSON"),
+        ("3.600", "3.6 µV", "line 4: .*not UTF-8"),
         ('"got": "3.600"', '"got": 3.6', "line 4: .*no result of read_line"),
         ('"0x5F"', '"0x5FF"', "line 5: .*no result of read"),
         ('"got": "0x5F", ', "", "line 5: .*no result of read"),
@@ -229,7 +230,7 @@ def test_a_killed_run_replays_as_far_as_it_got(recorded):
     ],
 )
 def test_damage_is_named(recorded, old, new, message):
-    recorded.write_text(recorded.read_text(encoding="ascii").replace(old, new), encoding="ascii")
+    recorded.write_text(recorded.read_text(encoding="ascii").replace(old, new), encoding="cp1252")
     with pytest.raises(TranscriptError, match=message):
         Replay(recorded)
 
