@@ -53,10 +53,12 @@ def connect(
                 f"{driver.role} answers as a {model_in(link.identity)} but the file says "
                 f"{driver.model}. Correct `model` or `resource`."
             )
-        return driver(link, clock, mains)
+        instrument = driver(link, clock, mains)
+        instrument.check_language()
     except BaseException:
         link.close()
         raise
+    return instrument
 
 
 @functools.cache

@@ -89,6 +89,9 @@ class Driver:
 
     # What a model may override.
 
+    def check_language(self) -> None:
+        """On connecting, for a model with several command sets."""
+
     def configure(self) -> None:
         """The settings that follow a reset."""
 

@@ -3,15 +3,14 @@
 from instruments import replies
 from instruments.driver import Driver
 
+LANGUAGE = replies.word("SCPI", "TSP", "SCPI2400", "SCPI2000", "SCPI34401", "SCPI2700", "SCPI2701")
 
-def require_scpi(driver: Driver) -> None:
-    """They speak one of several languages, and a change needs a restart."""
-    languages = replies.word(
-        "SCPI", "TSP", "SCPI2400", "SCPI2000", "SCPI34401", "SCPI2700", "SCPI2701"
-    )
-    language = driver.transact(lambda: driver.ask("*LANG?", languages), even_if_restarted=True)
-    if language != "SCPI":
-        raise driver.refusal(
-            f"is set to the {language} command set. Choose SCPI under MENU, System, Settings, "
-            "and restart it."
-        )
+
+class TouchScreen(Driver):
+    def check_language(self) -> None:
+        language = self.link.ask("*LANG?", LANGUAGE)
+        if language != "SCPI":
+            raise self.refusal(
+                f"is set to the {language} command set. Choose SCPI under MENU, System, "
+                "Settings, and restart it."
+            )

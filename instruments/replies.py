@@ -11,13 +11,15 @@ from typing import TypeVar
 T = TypeVar("T")
 Parser = Callable[[str], T]
 
+OVERLOAD = r"[+-]?9\.9\d*[Ee]\+?37"
+
 
 @dataclass(frozen=True)
 class Number:
     pattern: str
 
     def __call__(self, reply: str) -> float:
-        if not re.fullmatch(self.pattern, reply.strip(" "), re.ASCII):
+        if not re.fullmatch(f"{self.pattern}|{OVERLOAD}", reply.strip(" "), re.ASCII):
             raise ValueError("not a number of the usual form")
         return float(reply)
 
@@ -67,6 +69,8 @@ def boolean(reply: str) -> bool:
 
 def error_entry(reply: str) -> tuple[int, str]:
     """The code and text of an answer to SYST:ERR?."""
+    if reply == "0,No error":
+        return 0, "No error"
     match = re.fullmatch(r'([+-]?[0-9]+), ?"(.*)"', reply.strip(" "))
     if not match:
         raise ValueError("not an entry of the error queue")

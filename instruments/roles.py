@@ -40,6 +40,9 @@ class Supply(Instrument, Protocol):
     def ceiling(self, rail: Rail) -> float:
         """The highest voltage that the rail can be set to."""
 
+    def most_current(self, rail: Rail) -> float:
+        """The highest current limit that the rail can be set to."""
+
     def tolerance(self, rail: Rail, volts: float) -> float:
         """How far the output may be from this setting."""
 

@@ -133,8 +133,6 @@ class ScannerDriver(Voltmeter, ABC):
                 self.send(command.format(self._relay_list(moving)))
                 self.held.update({f"relay {relay}": state for relay in moving})
                 self.ask("*OPC?", replies.word("1", "+1"), 0.01 * len(moving))
-                # A relay that failed to open must stop the others from closing.
-                self.commit()
 
     def _relay_list(self, relays: Iterable[int]) -> str:
         return channel_list(map(self.relay_address, relays))

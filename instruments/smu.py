@@ -70,7 +70,6 @@ class Source:
 class SmuDriver(Driver, ABC):
     role = "smu"
     compound = True
-    off_commands = ((OUTPUT, 0),)
 
     limits: ClassVar[Mapping[Quantity, str]]
     """The header that sets the compliance on each quantity."""

@@ -55,6 +55,9 @@ class SupplyDriver(Driver, ABC):
     def ceiling(self, rail: Rail) -> float:
         return self.outputs[rail].volts
 
+    def most_current(self, rail: Rail) -> float:
+        return self.outputs[rail].amps
+
     def tolerance(self, rail: Rail, volts: float) -> float:
         return self.setting.tolerance(volts)
 
@@ -73,6 +76,7 @@ class SupplyDriver(Driver, ABC):
     @repeatable
     def protect(self, rail: Rail, *, overvoltage: float, current: float) -> None:
         output = self.outputs[rail]
+        overvoltage, current = round(overvoltage, 3), round(current, 3)
         low = self.lowest_overvoltage
         self.require(f"an OVP on {rail}", overvoltage, low, output.overvoltage, "V")
         self.require(f"a current limit on {rail}", current, 0.002, output.amps, "A")
@@ -80,7 +84,7 @@ class SupplyDriver(Driver, ABC):
             (self.set_overvoltage, self.ask_overvoltage, overvoltage, 0.01),
             (self.set_amps, self.ask_amps, current, 0.001),
         ):
-            if self.set(self.on(rail, command), round(value, 3)):
+            if self.set(self.on(rail, command), value):
                 self.read_back(self.on(rail, command), self.on(rail, query), step)
         self.arm_overvoltage(rail)
 

@@ -11,7 +11,6 @@ INVALID_ABOVE = 400.0
 FAULTS = {
     1: "overheating",
     2: "an open air loop",
-    4: "a setpoint out of range",
     8: "low flow",
     16: "low air pressure",
     32: "an open air sensor",

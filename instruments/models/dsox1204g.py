@@ -40,7 +40,11 @@ class DSOX1204G(ScopeDriver):
         return self.ask(":AER?", replies.word("0", "+0", "1", "+1")).endswith("1")
 
     def is_stopped(self) -> bool:
-        return not self.ask(":OPER:COND?", replies.integer) & RUNNING
+        bits = self.ask(":OPER:COND?", replies.integer)
+        if bits and not bits & RUNNING and bits != self.held.get("condition when stopped"):
+            # A number cut short could pass for a stop, so a new one is asked for again.
+            bits = self.held["condition when stopped"] = self.ask(":OPER:COND?", replies.integer)
+        return not bits & RUNNING
 
     def read_trace(self, vertical: Vertical) -> Trace:
         head = self.ask(":WAV:PRE?", WORD)

@@ -3,21 +3,17 @@
 from types import MappingProxyType
 
 from instruments import replies
-from instruments.keithley import require_scpi
+from instruments.keithley import TouchScreen
 from instruments.smu import OUTPUT, Quantity, SmuDriver, Source
 
 WITHOUT_INTERLOCK = 36.0
 
 
-class Keithley2450(SmuDriver):
+class Keithley2450(TouchScreen, SmuDriver):
     model = "2450"
     limits = MappingProxyType({"CURR": ":SOUR:VOLT:ILIM", "VOLT": ":SOUR:CURR:VLIM"})
     # Its usual off state forces 0 V.
     off_commands = ((OUTPUT, 0), (":OUTP:VOLT:SMOD {}", "HIMP"), (":OUTP:CURR:SMOD {}", "HIMP"))
-
-    def prepare(self) -> None:
-        require_scpi(self)
-        super().prepare()
 
     def configure(self) -> None:
         for quantity in ("VOLT", "CURR"):

@@ -5,12 +5,12 @@ from types import MappingProxyType
 
 from instruments import replies
 from instruments.accuracy import Range
-from instruments.keithley import require_scpi
+from instruments.keithley import TouchScreen
 from instruments.meter import DmmDriver, Voltmeter
 from instruments.scanner import PATH_RESISTANCE, ScannerDriver, channel_list
 
 
-class Keithley6500(Voltmeter):
+class Keithley6500(TouchScreen, Voltmeter):
     volts = (
         Range(0.1, 0.0030, 3.5e-6),
         Range(1.0, 0.0025, 6e-6),
@@ -19,10 +19,6 @@ class Keithley6500(Voltmeter):
     )
     noise = MappingProxyType({0.02: 1e-4, 0.2: 2e-5, 1: 5e-6, 2: 5e-6, 5: 1e-6, 10: 1e-6})
     number = replies.KEITHLEY
-
-    def prepare(self) -> None:
-        require_scpi(self)
-        super().prepare()
 
 
 class DMM6500(Keithley6500, DmmDriver):

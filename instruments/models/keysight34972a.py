@@ -23,7 +23,7 @@ class Keysight34972A(ScannerDriver):
         Range(full, 0.010, 4e-5 * full + PATH_RESISTANCE) for full in (1e2, 1e3, 1e4, 1e5, 1e6)
     )
     noise = MappingProxyType(
-        {0.02: 1e-4, 0.2: 2e-5, 1: 1e-5, 2: 1e-5, 10: 1e-6, 20: 1e-6, 100: 1e-6, 200: 1e-6}
+        {0.02: 1e-4, 0.2: 1e-5, 1: 1e-5, 2: 1e-5, 10: 1e-6, 20: 1e-6, 100: 1e-6, 200: 1e-6}
     )
     number = replies.KEYSIGHT
 

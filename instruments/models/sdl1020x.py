@@ -16,8 +16,12 @@ class SDL1020X(LoadDriver):
         """It documents no error queue, and ignores what it cannot take: so read the settings."""
         errors = []
         if LEVEL in self.held:
-            amps, _ = self.link.ask(":SOUR:CURR:LEV:IMM?", replies.decimal, patience)
-            if abs(amps - float(self.held[LEVEL])) > 1e-3:
+            # A reply cut short also looks like a wrong setting, but not twice.
+            for _ in range(2):
+                amps = self.link.ask(":SOUR:CURR:LEV:IMM?", replies.DECIMAL, patience)
+                if abs(amps - float(self.held[LEVEL])) <= 1e-3:
+                    break
+            else:
                 errors.append(f"a level of {amps:g} A")
         if INPUT in self.held:
             on = self.link.ask(":SOUR:INP:STAT?", replies.boolean, patience)
