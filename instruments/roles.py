@@ -5,7 +5,7 @@ taken it and its error queue is empty; a setting that already holds is not sent 
 the model cannot give is refused before anything is sent.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
