@@ -71,7 +71,8 @@ class Chip(ABC):
         """VIN to the nearest 0.1 V, for what varies with it."""
         self.seen: Mapping[str, float] = {}
         """Volts by node; a pulsed sink's are those during a pulse. `<pin>.amps` is what the chip
-        drives out of a pin, `VOUT.amps` the mean load, and `SINK1.amps` a sink's pulse height."""
+        drives out of a pin, `VOUT.amps` the mean load, and `SINK1.amps` a sink's pulse height.
+        `SINK1.grounded` tells a sink that the SMU holds at 0 V from an open one."""
         self.boost_state: BoostState = "off"
 
         self.watched: list[tuple[str, float]] = []

@@ -63,6 +63,12 @@ class Boost(NamedTuple):
     """Seconds. Under a load too light for this, it skips pulses."""
     edge_seconds: float = 20e-9
     """The switch's rise plus fall, which set the switching loss."""
+    forced_ccm: bool = False
+    """The inductor never idles, so its current reverses under a light load."""
+    ceiling: float = inf
+    watts: float = inf
+    amps: float = inf
+    """With `ceiling` and `watts`, the most that this part can give at VOUT; then it is starved."""
 
 
 class Switching(NamedTuple):
@@ -98,8 +104,8 @@ class Demand(NamedTuple):
     """Peak to peak at the boost's frequency, as a fraction of a steady string current."""
     vout_ohms: float = inf
     """The chip's own load on VOUT: a divider, or a discharge switch."""
-    converters: Mapping[str, tuple[str, Switching]] = {}
-    """Further boosts for the scope, as {"LCD": (output pin, period)}: LX_LCD and IL_LCD."""
+    converters: Mapping[str, tuple[str, Switching, float]] = {}
+    """Further boosts for the scope: {"LCD": (output pin, period, ripple)} is LX_LCD and IL_LCD."""
 
 
 OFF = Demand()

@@ -1,0 +1,205 @@
+"""The board and its chip, behind the ports that the simulated instruments use."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hil.sim.chips.base import Board, Chip, Drive, Part
+from hil.sim.circuit.bus import Target
+from hil.sim.circuit.engine import ROOM_CELSIUS, Engine
+from hil.sim.circuit.feeds import INPUT_SHUNT_OHMS, Feed
+from hil.sim.circuit.history import ROUTED
+from hil.sim.circuit.network import RAILS, Network
+from hil.sim.circuit.strings import SHUNT_OHMS
+from hil.sim.circuit.waves import Array
+from hil.sim.circuit.wiring import LOAD_SHUNT_OHMS, Wiring
+from hil.sim.ports import GeneratorDrive, I2cTarget, Rail, SmuDrive, SupplyDrive, Terminals
+from hil.sim.timeline import Timeline
+
+__all__ = ["Circuit"]
+
+_NO_BOARD = Board(math.inf, 0.0, 0, 0, 0, 0.0, 1e-6, 1e-6, {}, {}, passes_input=False)
+_SCOPE = {1: "VOUT", 2: "SW", 3: "STRING1", 4: ROUTED}
+_SWAPS = {17: "main", 18: "aux"}
+_IDENTITY_CHANNEL = 20
+_READ_BACK_PIN = 3
+_SHUNTS = {**dict.fromkeys(range(1, 9), SHUNT_OHMS), 9: INPUT_SHUNT_OHMS, 19: LOAD_SHUNT_OHMS}
+_SHUNT_ERRORS = dict(
+    zip(_SHUNTS, (3e-5, -6e-5, 8e-5, -2e-5, 5e-5, -7e-5, 1e-5, -4e-5, 3e-4, -2e-4), strict=True)
+)
+"""Each is within its shunt's tolerance."""
+
+
+class Circuit:
+    """Implements `Ports`. It starts with no board."""
+
+    def __init__(self, timeline: Timeline, *, pwm_from_adapter: bool) -> None:
+        self._timeline = timeline
+        self._wiring = Wiring(_NO_BOARD, pwm_from_adapter)
+        self._network = Network(self._wiring)
+        self._engine = Engine(self._network, timeline.now)
+        self._supplies = dict.fromkeys(RAILS, SupplyDrive(False, 0.0, 0.0))
+        self._model: type[Chip] | None = None
+        self._target: Target | None = None
+
+    def fit(self, model: type[Chip]) -> None:
+        """Swap the daughter board for this chip's, with its socket empty."""
+        with self._change():
+            self._model, self._wiring.board = model, model.board
+            self._wiring.name_relays()
+            self._engine.change_board()
+            self._socket(None)
+
+    def insert(self, part: Part) -> None:
+        """Put a new chip in the socket. The board's outputs drain meanwhile."""
+        if self._model is None:
+            raise RuntimeError("There is no socket until a board is fitted.")
+        with self._change():
+            self._engine.change_board()
+            self._socket(None if part.defects.get("dead") else self._model(part))
+
+    @property
+    def damage(self) -> str | None:
+        """How the chip in the socket was destroyed, if it was."""
+        with self._change():
+            pass
+        return self._engine.damage
+
+    def drive_supply(self, rail: Rail, drive: SupplyDrive) -> None:
+        if drive != self._supplies[rail]:
+            self._engine.pause(self._timeline.now)
+            feed, before = self._network.supplies[rail], self._supplies[rail]
+            new = Feed.of_supply(drive, self._engine.charges[rail])
+            if (drive.on, new.target) == (before.on, feed.target):
+                new = Feed(new.target, new.limit, feed.ramp)
+            self._supplies[rail], self._network.supplies[rail] = drive, new
+            self._engine.resume()
+
+    def supply_terminals(self, rail: Rail) -> Terminals:
+        now = self._timeline.now
+        piece = self._engine.catch_up(now)
+        limited = bool(piece.first.values[f"{rail}.limited"])
+        return Terminals(piece.at(rail, now), piece.at(f"{rail}.amps", now), limited)
+
+    def drive_smu(self, drive: SmuDrive | None) -> None:
+        if drive != self._wiring.smu:
+            with self._change():
+                self._wiring.smu = drive
+
+    def smu_terminals(self, since: float) -> Terminals:
+        limited = self._mean("SMU.limited", since) > 0
+        return Terminals(self._mean("SMU", since), self._mean("SMU.amps", since), limited)
+
+    def drive_load(self, amps: float | None) -> None:
+        if (amps or 0.0) != self._wiring.load_amps:
+            with self._change():
+                self._wiring.load_amps = amps or 0.0
+
+    def load_terminals(self) -> Terminals:
+        now = self._timeline.now
+        amps = self._mean("LOAD_SHUNT", now) / LOAD_SHUNT_OHMS
+        return Terminals(self._mean("LOAD", now), amps, amps < self._wiring.load_amps * 0.999)
+
+    def drive_generator(self, drive: GeneratorDrive | None) -> None:
+        if drive != self._wiring.generator:
+            with self._change(pins_only=True):
+                self._wiring.generator = drive
+
+    def drive_air(self, celsius: float | None) -> None:
+        with self._change():
+            self._engine.blow(ROOM_CELSIUS if celsius is None else celsius)
+
+    def part_temperature(self) -> float:
+        return self._engine.celsius(self._timeline.now)
+
+    def set_relay(self, relay: int, closed: bool) -> None:
+        if closed == (relay in self._wiring.relays):
+            return
+        with self._change():
+            self._wiring.relays ^= {relay}
+            self._wiring.name_relays()
+            if rail := _SWAPS.get(relay):
+                self._swap_source(rail, closed)
+
+    def connect_meter(self, channel: int | None, ohms: float = 10e6) -> None:
+        node = None if channel is None or channel in _SHUNTS else self._wiring.node_on(channel)
+        meter = (node, ohms) if node else None
+        if meter != self._wiring.meter:
+            with self._change():
+                self._wiring.meter = meter
+
+    def meter_volts(self, channel: int, since: float) -> float:
+        node = self._wiring.node_on(channel)
+        return self._mean(node, since) * (1 + _SHUNT_ERRORS.get(channel, 0.0)) if node else 0.0
+
+    def meter_ohms(self, channel: int) -> float:
+        board = self._wiring.board
+        if channel == _IDENTITY_CHANNEL:
+            return board.identity_ohms
+        if channel not in _SHUNTS or board.strings < channel <= 8:
+            return math.inf
+        return _SHUNTS[channel] * (1 + _SHUNT_ERRORS[channel])
+
+    def scope_volts(self, channel: int, times: Array) -> Array:
+        self._engine.catch_up(self._timeline.now)
+        if self._probe_lifted(channel):
+            return times * 0.0
+        return self._engine.history.sample(_SCOPE[channel], times)
+
+    def scope_edge(self, channel: int, level: float, rising: bool, since: float) -> float | None:
+        now = self._timeline.now
+        self._engine.catch_up(now)
+        if self._probe_lifted(channel) or since > now:
+            return None
+        return self._engine.history.edge(_SCOPE[channel], level, rising, since, now)
+
+    def drive_pins(self, high: int) -> None:
+        if high != self._wiring.adapter:
+            with self._change(pins_only=True):
+                self._wiring.adapter = high
+
+    def sense_pins(self) -> int:
+        now = self._timeline.now
+        piece = self._engine.catch_up(now)
+        threshold = max(piece.at("LOGIC", now) / 2, 0.4)
+        pins = self._wiring.board.pins
+        high = any(pin.open_drain and piece.at(node, now) > threshold for node, pin in pins.items())
+        return high << _READ_BACK_PIN
+
+    def i2c_target(self) -> I2cTarget | None:
+        return self._target
+
+    def chip_holds_sda(self, low: bool) -> None:
+        chip = self._engine.chip
+        pull = Drive(0.0, chip["sda_output_low"] / chip.sda_test_amps) if low and chip else None
+        if pull != self._network.sda:
+            with self._change(pins_only=True):
+                self._network.sda = pull
+
+    @contextmanager
+    def _change(self, *, pins_only: bool = False) -> Iterator[None]:
+        self._engine.pause(self._timeline.now)
+        yield
+        self._network.rewire(pins_only=pins_only)
+        self._engine.resume()
+
+    def _mean(self, signal: str, since: float) -> float:
+        self._engine.catch_up(self._timeline.now)
+        return self._engine.history.mean(signal, since, self._timeline.now)
+
+    def _probe_lifted(self, channel: int) -> bool:
+        return channel <= 2 and not self._wiring.probes
+
+    def _socket(self, chip: Chip | None) -> None:
+        self._engine.socket(chip)
+        self._network.sda = None
+        on_bus = chip and "SDA" in chip.board.pins
+        self._target = Target(chip, self._engine, self._timeline) if chip and on_bus else None
+
+    def _swap_source(self, rail: str, to_smu: bool) -> None:
+        smu = self._wiring.smu
+        live = "supply" if self._supplies[rail].on else "SMU" if smu and smu.level else None
+        if live:
+            self._engine.destroy(f"Relay smu_{rail} was moved while the {live} was on.")
+        if to_smu:
+            self._engine.charges["smu"] = self._engine.charges[rail]

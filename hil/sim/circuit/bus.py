@@ -1,0 +1,48 @@
+"""The chip as the I2C bus sees it."""
+
+import math
+from collections.abc import Mapping
+
+from hil.sim.chips.base import Chip
+from hil.sim.circuit.engine import Engine
+from hil.sim.timeline import Timeline
+
+
+class Target:
+    def __init__(self, chip: Chip, engine: Engine, timeline: Timeline) -> None:
+        self.auto_increment = chip.auto_increment
+        self._chip = chip
+        self._engine = engine
+        self._timeline = timeline
+        self._needs = [name for name in chip.parameters if name.startswith("i2c_")]
+
+    def i2c_address(self) -> int | None:
+        chip, now = self._chip, self._timeline.now
+        if self._engine.listen(now) is not chip or (address := chip.address()) is None:
+            return None
+        wiring = self._engine.network.wiring
+        if not wiring.closed.isdisjoint(("smu_sda", "smu_scl")):
+            return None
+        high = self._engine.history.mean("LOGIC", now, now)
+        low = 0.0
+        if "smu_bus_low" in wiring.closed:
+            low = wiring.smu.level if wiring.smu and wiring.smu.forces == "volts" else math.inf
+        hears = all(
+            high > chip[f"{pin}_high"] and low <= chip[f"{pin}_low"] for pin in ("sda", "scl")
+        )
+        return address if hears else None
+
+    def i2c_needs(self) -> Mapping[str, float]:
+        return {name.removeprefix("i2c_"): self._chip[name] for name in self._needs}
+
+    def i2c_write(self, register: int, value: int) -> None:
+        if self._engine.listen(self._timeline.now) is self._chip:
+            self._chip.write(register, value)
+            self._engine.answer(self._chip, self._timeline.now)
+
+    def i2c_read(self, register: int) -> int:
+        if self._engine.listen(self._timeline.now) is not self._chip:
+            return 0xFF
+        value = self._chip.read(register)
+        self._engine.answer(self._chip, self._timeline.now)
+        return value

@@ -1,0 +1,56 @@
+"""A rail's source, its leads and the board's input capacitor."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hil.sim.circuit.nodes import Motion, slide
+from hil.sim.ports import SupplyDrive
+
+LEAD_OHMS = 0.08
+INPUT_SHUNT_OHMS = 0.05
+_BOARD_FARADS = 10e-6
+_SUPPLY_FARADS = 470e-6
+_RISE_SECONDS = 0.05
+_FALL_SECONDS = 0.4
+
+
+class Flow(NamedTuple):
+    amps: float
+    limited: bool
+    motion: Motion | None
+
+
+@dataclass(frozen=True)
+class Feed:
+    """What a source does to the voltage at its terminals, which is kept elsewhere."""
+
+    target: float = 0.0
+    limit: float = 0.0
+    ramp: float = math.inf
+    """A supply's own rise or fall, in V/s. An SMU has none, and moves at its compliance."""
+
+    @classmethod
+    def of_supply(cls, drive: SupplyDrive, volts: float) -> "Feed":
+        target = drive.volts if drive.on else 0.0
+        rising = target > volts
+        ramp = (target - volts) / _RISE_SECONDS if rising else volts / _FALL_SECONDS
+        return cls(target, drive.current_limit if drive.on else 0.0, ramp or 1.0)
+
+    def flow(self, volts: float, draw: float, floor: float) -> Flow:
+        """`floor` is the voltage at which the load gives way, if it does."""
+        is_smu = self.ramp == math.inf
+        if volts > self.target:
+            if is_smu:
+                rate = (self.limit + draw) / _BOARD_FARADS
+                return Flow(-self.limit, self.limit > 0, slide(volts, self.target, rate))
+            return Flow(0.0, False, slide(volts, self.target, self.ramp + draw / _SUPPLY_FARADS))
+        if draw > self.limit * 1.001:
+            end = floor if 0 < floor <= volts + 1e-9 else volts * self.limit / draw
+            return Flow(self.limit, True, slide(volts, end, (draw - self.limit) / _BOARD_FARADS))
+        if volts == self.target:
+            return Flow(draw, draw >= self.limit * 0.999 > 0, None)
+        if draw >= self.limit * 0.999:
+            return Flow(self.limit, self.limit > 0, None)
+        rate = min(self.ramp, (self.limit - draw) / _BOARD_FARADS)
+        return Flow(draw + rate * _BOARD_FARADS, rate < self.ramp, slide(volts, self.target, rate))

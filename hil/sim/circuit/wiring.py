@@ -1,0 +1,175 @@
+"""What the bench is doing to the board: its relays, and its instruments as drives."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from hil.sim.chips.base import Board, Drive
+from hil.sim.circuit.backlight import Output
+from hil.sim.circuit.strings import String
+from hil.sim.ports import GeneratorDrive, SmuDrive
+
+PROBE = Drive(0.0, 10e6)
+LOAD_SHUNT_OHMS = 1.0
+_LOAD_OHMS = 0.2
+"""The electronic load when fully on."""
+_DRIVER_OHMS = 50.0
+_BUS_PULL_UP_OHMS = 1e3
+_OPEN_DRAIN_PULL_UP_OHMS = 15e3
+_STRAP_OHMS = 0.1
+_PWM_ADAPTER_PIN = 4
+
+_RELAYS = {
+    **{number: f"open_{number}" for number in range(1, 9)},
+    **{8 + number: f"short_{number}" for number in range(1, 9)},
+    17: "smu_main",
+    18: "smu_aux",
+    19: "probes_off",
+    20: "smu_series",
+    21: "smu_sink",
+    22: "smu_en",
+    23: "smu_pwm",
+    24: "smu_sda",
+    25: "smu_scl",
+    26: "smu_bus_low",
+    27: "load_vout",
+    28: "scope_string2",
+    29: "scope_en",
+    30: "scope_pwm",
+}
+_CHANNELS = {
+    **{number: f"STRING{number}" for number in range(1, 9)},
+    9: "INPUT_SHUNT",
+    10: "VIN",
+    11: "VOUT",
+    12: "AUX",
+    13: "LOGIC",
+    14: "SINK1",
+    19: "LOAD_SHUNT",
+}
+
+
+class Outside(NamedTuple):
+    """All that the board hangs on a pin."""
+
+    drives: tuple[Drive, ...]
+    tie: tuple[str, float] | None
+    """A resistor to another node."""
+
+
+@dataclass
+class Wiring:
+    board: Board
+    pwm_from_adapter: bool
+    relays: set[int] = field(default_factory=set)
+    closed: frozenset[str] = frozenset()
+    """The names of `relays` on this board."""
+    routed: str = "IL"
+    adapter: int = 0
+    smu: SmuDrive | None = None
+    load_amps: float = 0.0
+    generator: GeneratorDrive | None = None
+    meter: tuple[str, float] | None = None
+
+    def name_relays(self) -> None:
+        named = _RELAYS | dict(self.board.relays)
+        names = [named[relay] for relay in sorted(self.relays) if relay in named]
+        self.closed = frozenset(names)
+        routes = [name.removeprefix("scope_") for name in names if name.startswith("scope_")]
+        self.routed = routes[0].upper() if routes else "IL"
+
+    def node_on(self, channel: int) -> str | None:
+        return self.board.channels.get(channel) or _CHANNELS.get(channel)
+
+    def meter_siemens(self, node: str) -> float:
+        return 1 / self.meter[1] if self.meter and self.meter[0] == node else 0.0
+
+    @property
+    def has_inductor(self) -> bool:
+        return self.closed.isdisjoint(("lift_inductor", "smu_sw"))
+
+    @property
+    def probes(self) -> tuple[Drive, ...]:
+        return () if "probes_off" in self.closed else (PROBE,)
+
+    @property
+    def smu_drive(self) -> Drive:
+        smu = self.smu
+        if smu is None:
+            return Drive(0.0, 1.0, 0.0, 0.0)
+        if smu.forces == "volts":
+            return Drive(smu.level, 0.01, smu.limit, smu.limit)
+        return Drive(math.copysign(smu.limit, smu.level), 0.01, abs(smu.level), abs(smu.level))
+
+    def load_drive(self, negative: bool) -> Drive:
+        ohms = LOAD_SHUNT_OHMS + _LOAD_OHMS
+        if negative:
+            return Drive(0.0, ohms, self.load_amps, 0.0)
+        return Drive(0.0, ohms, 0.0, self.load_amps)
+
+    @property
+    def pulses(self) -> GeneratorDrive | None:
+        """The generator, if its pulses reach the PWM pin."""
+        generator = self.generator
+        if not generator or self.pwm_from_adapter or "smu_pwm" in self.closed:
+            return None
+        return generator if generator.frequency and 0 < generator.duty < 1 else None
+
+    def output(self, celsius: float) -> Output:
+        closed = self.closed
+        strings = [
+            String.on_board(self.board, index, f"short_{index + 1}" in closed, celsius)
+            for index in range(self.board.strings)
+        ]
+        if strings and "smu_series" in closed:
+            smu = self.smu_drive
+            volts = smu.volts if self.smu and self.smu.forces == "volts" else 0.0
+            strings[0] = strings[0]._replace(offset=strings[0].offset + volts, most_amps=smu.sink)
+        if strings and "smu_sink" in closed and self.smu:
+            strings[0] = strings[0]._replace(smu=self.smu_drive)
+        for index, string in enumerate(strings):
+            if f"open_{index + 1}" in closed:
+                strings[index] = string._replace(most_amps=0.0)
+        loads = self.probes + self._instruments("VOUT", negative=False)
+        return Output(tuple(strings), loads, self.has_inductor)
+
+    def outside(self, node: str) -> Outside:
+        """The generator comes first among the drives, at its high level."""
+        pin = self.board.pins[node]
+        drives = self._instruments(node, pin.negative)
+        if f"smu_{node.lower()}" in self.closed:
+            return Outside((*drives, self.smu_drive), None)
+        if pin.ohms < math.inf:
+            drives += (Drive(0.0, pin.ohms),)
+        driver = self._driver(node)
+        if isinstance(driver, Drive):
+            return Outside((driver, *drives), None)
+        return Outside(drives, driver)
+
+    def _driver(self, node: str) -> Drive | tuple[str, float] | None:
+        pin = self.board.pins[node]
+        if node in ("SDA", "SCL"):
+            return "LOGIC", _BUS_PULL_UP_OHMS
+        if node == "PWM" and not self.pwm_from_adapter:
+            if not (generator := self.generator):
+                return None
+            stays_low = generator.frequency and generator.duty <= 0
+            return Drive(generator.low if stays_low else generator.high, _DRIVER_OHMS)
+        bit = _PWM_ADAPTER_PIN if node == "PWM" else pin.adapter
+        if bit is not None:
+            if self.adapter >> bit & 1:
+                return "LOGIC", _OPEN_DRAIN_PULL_UP_OHMS if pin.open_drain else _DRIVER_OHMS
+            return Drive(0.0, _DRIVER_OHMS)
+        if pin.strap and f"{node.lower()}_high" in self.closed:
+            return pin.strap, _STRAP_OHMS
+        if pin.strap and f"{node.lower()}_float" not in self.closed:
+            return Drive(0.0, _STRAP_OHMS)
+        return None
+
+    def _instruments(self, node: str, negative: bool) -> tuple[Drive, ...]:
+        drives: tuple[Drive, ...] = (PROBE,) if self.routed == node else ()
+        if self.meter and self.meter[0] == node:
+            drives += (Drive(0.0, self.meter[1]),)
+        if f"load_{node.lower()}" in self.closed:
+            drives += (self.load_drive(negative),)
+        return drives
