@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from reports.reader import Reader, StoredPart, StoredRun
-from reports.records import Bin, PartInfo, PartVerdict, RunInfo, TestRecord
+from reports.records import Bin, PartInfo, PartVerdict, Result, RunInfo, TestRecord, TestStatus
 from reports.store import Store
 
 
@@ -26,6 +26,15 @@ class WholeRun:
     ended: float | None
     bench_seconds: float
     message: str
+
+
+def as_test(
+    name: str, family: str, vin: float | None, temp: float | None, results: Sequence[Result]
+) -> TestRecord:
+    """A test of which only the results are known."""
+    verdicts = {result.verdict for result in results}
+    status: TestStatus = "broken" if "error" in verdicts else "passed"
+    return TestRecord(name, family, "failed" if "fail" in verdicts else status, vin, temp, results)
 
 
 def whole_part(reader: Reader, part: StoredPart) -> WholePart:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from reports.errors import InputError
 from reports.reader import Reader
-from reports.selection import WHERE, Selection, select
+from reports.selection import WHERE, Selection
 from reports.store import Store
 
 _CHOSEN = "FROM part WHERE " + WHERE.format(
@@ -40,7 +40,7 @@ def opened(
     until: str | None = None,
 ) -> Iterator[Path]:
     """The folder itself if nothing is filtered; otherwise a temporary one with the selection."""
-    selection = select(chip, lot, since, until)
+    selection = Selection(chip, lot, _moment(since, end=False), _moment(until, end=True))
     if not is_url(source) and selection == Selection():
         yield Path(source)
         return
@@ -62,6 +62,14 @@ def opened(
             yield Path(scratch)
         except InputError as error:
             raise InputError(str(error).replace(scratch, name)) from None
+
+
+def _moment(text: str | None, *, end: bool) -> float | None:
+    if text is None:
+        return None
+    from reports.frames import moment
+
+    return moment(text, end=end)
 
 
 def _filter(folder: Path, selection: Selection, store: Store) -> None:

@@ -41,16 +41,16 @@ def load_run(record: dict[str, Any]) -> WholeRun:
     info["limits"] = {
         chip: [RowInfo(**_numbers(row)) for row in rows] for chip, rows in info["limits"].items()
     }
-    return WholeRun(**record | {"info": RunInfo(**info)})
+    record["info"] = RunInfo(**info)
+    return WholeRun(**record)
 
 
 def load_part(record: dict[str, Any]) -> WholePart:
     for test in record["tests"]:
         test["results"] = [Result(**_numbers(result)) for result in test["results"]]
-        test["curves"] = [
-            Curve(**_numbers(curve) | {key: list(map(float, curve[key])) for key in _ARRAYS})
-            for curve in test["curves"]
-        ]
+        for curve in test["curves"]:
+            curve.update({key: list(map(float, curve[key])) for key in _ARRAYS})
+        test["curves"] = [Curve(**_numbers(curve)) for curve in test["curves"]]
     return WholePart(
         PartInfo(**record["info"]),
         [TestRecord(**test) for test in record["tests"]],

@@ -29,7 +29,8 @@ _PUT_PART = """
     WHERE part.revision < excluded.revision
 """
 _RUN_REVISION = """
-    SELECT (SELECT count(*) FROM run_end WHERE run = ?1) + (SELECT count(*) FROM bench WHERE run = ?1)
+    SELECT (SELECT count(*) FROM run_end WHERE run = :run)
+        + (SELECT count(*) FROM bench WHERE run = :run)
 """
 _PART_REVISIONS = """
     SELECT id, (SELECT count(*) FROM test WHERE part = p.id)
@@ -72,7 +73,7 @@ def download(url: str, selection: Selection, store: Store) -> str:
 
 
 def _upload_run(reader: Reader, run: StoredRun, db: Connection) -> int:
-    (revision,) = reader.db.execute(_RUN_REVISION, (run.id,)).fetchone()
+    (revision,) = reader.db.execute(_RUN_REVISION, {"run": run.id}).fetchone()
     if not db.execute(
         "SELECT 1 FROM hil.run WHERE uid = %s AND revision >= %s", (run.uid, revision)
     ).fetchone():

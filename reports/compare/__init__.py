@@ -1,0 +1,1 @@
+"""What moved between a run and its baseline."""

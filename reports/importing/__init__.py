@@ -1,0 +1,5 @@
+"""Results from elsewhere, into a store."""
+
+from reports.importing.files import import_files
+
+__all__ = ["import_files"]
