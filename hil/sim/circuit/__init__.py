@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hil.sim.chips.base import Board, Chip, Drive, Part
+from hil.sim.chips.base import Board, Chip, Part
 from hil.sim.circuit.bus import Target
 from hil.sim.circuit.engine import ROOM_CELSIUS, Engine
 from hil.sim.circuit.feeds import INPUT_SHUNT_OHMS, Feed
@@ -170,11 +170,9 @@ class Circuit:
         return self._target
 
     def chip_holds_sda(self, low: bool) -> None:
-        chip = self._engine.chip
-        pull = Drive(0.0, chip["sda_output_low"] / chip.sda_test_amps) if low and chip else None
-        if pull != self._network.sda:
+        if low != self._engine.holds_sda:
             with self._change(pins_only=True):
-                self._network.sda = pull
+                self._engine.holds_sda = low
 
     @contextmanager
     def _change(self, *, pins_only: bool = False) -> Iterator[None]:
@@ -192,7 +190,6 @@ class Circuit:
 
     def _socket(self, chip: Chip | None) -> None:
         self._engine.socket(chip)
-        self._network.sda = None
         on_bus = chip and "SDA" in chip.board.pins
         self._target = Target(chip, self._engine, self._timeline) if chip and on_bus else None
 

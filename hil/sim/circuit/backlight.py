@@ -13,6 +13,8 @@ from hil.sim.circuit.strings import Conduction, String
 _IDLE_DIODE_VOLTS = 0.15
 _SHORTEST_STEP = 100e-6
 """Lets VOUT catch a target that is itself moving."""
+_NEAR_VOLTS = 5e-3
+"""VOUT takes a step this small at once."""
 
 
 class Source(NamedTuple):
@@ -67,7 +69,7 @@ class Backlight:
         boost = self._demand.boost
         if boost and self._output.has_inductor and self._source.volts > 0:
             return self._running(boost, lowest, highest)
-        vout = max(self._idle, lowest)
+        vout = lowest if lowest > self._idle + _NEAR_VOLTS else self._idle
         lit, dark, load = self._conduct(vout)
         fall = load / self._board.farads
         return Stage(
@@ -99,9 +101,10 @@ class Backlight:
             if sink and sink.feedback
         ]
         goal, state, most = self._goal(boost, converter, max([boost.floor, self._idle, *needs]))
-        vout = goal if lowest - 1e-6 <= goal <= highest + 1e-6 else min(max(goal, lowest), highest)
-        vout = max(vout, self._idle)
-        if vout != goal:
+        vout = max(self._idle, min(max(goal, lowest), highest))
+        if abs(vout - goal) <= _NEAR_VOLTS:
+            vout = goal
+        else:
             most = self._capacity(boost, converter, vout)[0]
         lit, dark, load = self._conduct(vout)
         lifted = self._lifted(vout)
@@ -130,11 +133,10 @@ class Backlight:
         self, boost: Boost, converter: Converter, need: float
     ) -> tuple[float, BoostState, float]:
         """Where VOUT comes to rest, why, and the most current that it can give there."""
-        goal = max(self._idle, min(need, boost.ovp, boost.ceiling))
+        goal = max(self._idle, min(need, boost.ovp))
         most = self._capacity(boost, converter, goal)[0]
         if self._conduct(goal)[2] <= most:
-            reason: BoostState = "starved" if goal < need else "regulating"
-            return goal, "ovp" if goal >= boost.ovp else reason, most
+            return goal, "ovp" if goal >= boost.ovp else "regulating", most
         goal = falls_through_zero(
             lambda vout: self._capacity(boost, converter, vout)[0] - self._conduct(vout)[2],
             self._idle,
@@ -153,9 +155,7 @@ class Backlight:
             (self._source.most_amps, "starved"),
         ]
         amps, reason = min(limits)
-        most = converter.output_amps(lifted, amps) / self._board.pump
-        rated = min(boost.amps, boost.watts / max(vout, 1.0))
-        return (most, reason) if most < rated else (rated, "starved")
+        return converter.output_amps(lifted, amps) / self._board.pump, reason
 
     def _lifted(self, vout: float) -> float:
         return vout / self._board.pump + self._board.diode_volts

@@ -7,7 +7,7 @@ costs nothing.
 import logging
 import math
 
-from hil.sim.chips.base import OFF, Chip, Demand
+from hil.sim.chips.base import OFF, Chip, Demand, Drive
 from hil.sim.circuit.history import History, Piece
 from hil.sim.circuit.network import FLOWS, RAILS, Network, Point
 
@@ -15,7 +15,7 @@ ROOM_CELSIUS = 25.0
 _THERMAL_LAG = 30.0
 _THERMAL_STEP = 3.0
 _MOST_REACTIONS = 12
-_CALM_EVENTS = 500
+_CALM_EVENTS = 300
 """More events than this with no outside cause are an oscillation. It is slowed down more and more,
 so that an hour of it costs little."""
 
@@ -28,6 +28,7 @@ class Engine:
         self.history = History()
         self.chip: Chip | None = None
         self.damage: str | None = None
+        self.holds_sda = False
         self.charges = dict.fromkeys((*RAILS, "smu", "VOUT"), 0.0)
         self.point: Point
         self._now = self._disturbed = self._ovp_since = now
@@ -70,6 +71,7 @@ class Engine:
 
     def socket(self, chip: Chip | None) -> None:
         self.chip, self._demand, self.damage = chip, OFF, None
+        self.holds_sda = False
 
     def catch_up(self, now: float) -> Piece:
         """Returns the piece that holds `now`."""
@@ -127,6 +129,9 @@ class Engine:
         return self.chip.demand(when)
 
     def _solve(self) -> None:
+        chip, self.network.sda = self.chip, None
+        if self.holds_sda and chip and chip.address() is not None:
+            self.network.sda = Drive(0.0, chip["sda_output_low"] / chip.sda_test_amps)
         vout = self.charges["VOUT"]
         celsius = self.celsius(self._now)
         self._arrive(self.network.solve(dict(self.charges), (vout, vout), self._demand, celsius))
@@ -143,10 +148,9 @@ class Engine:
         if not (chip := self.chip):
             return
         chip.now, chip.celsius = self._now, self.celsius(self._now)
-        for turn in range(_MOST_REACTIONS):
+        chip.supply = round(self.point.values["VIN.source"], 1)
+        for _ in range(_MOST_REACTIONS):
             chip.seen, chip.boost_state = self.point.values, self.point.stage.state
-            if turn < 2:
-                chip.supply = round(chip.seen["VIN"], 1)
             chip.react()
             demand = chip.demand(self._now)
             if demand == self._demand:

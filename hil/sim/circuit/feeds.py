@@ -38,7 +38,10 @@ class Feed:
         return cls(target, drive.current_limit if drive.on else 0.0, ramp or 1.0)
 
     def flow(self, volts: float, draw: float, floor: float) -> Flow:
-        """`floor` is the voltage at which the load gives way, if it does."""
+        """`floor` is the voltage at which the load gives way, if it does.
+
+        Otherwise a source at its limit heads for where it would rest if the load were a resistor.
+        """
         is_smu = self.ramp == math.inf
         if volts > self.target:
             if is_smu:
@@ -53,4 +56,5 @@ class Feed:
         if draw >= self.limit * 0.999:
             return Flow(self.limit, self.limit > 0, None)
         rate = min(self.ramp, (self.limit - draw) / _BOARD_FARADS)
-        return Flow(draw + rate * _BOARD_FARADS, rate < self.ramp, slide(volts, self.target, rate))
+        end = min(self.target, volts * self.limit / draw) if draw > 0 < volts else self.target
+        return Flow(draw + rate * _BOARD_FARADS, rate < self.ramp, slide(volts, end, rate))

@@ -150,6 +150,7 @@ class Network:
         self._feed("main", name, charges, draw, floor, values, motions)
         vin = volts - min(draw, feed.limit) * ohms
         values["VIN"] = max(vin, min(volts, 0.0))
+        values["VIN.source"] = volts
         values["INPUT_SHUNT"] = values["main.amps"] * INPUT_SHUNT_OHMS
         return stage
 

@@ -241,7 +241,7 @@ def test_an_hour_of_oscillation_is_cut_short(rig, monkeypatch):
     bench.supply(3.6, amps=1e-3)
     bench.wait(3600)
     assert bench.volts(VIN) < 3.7
-    assert 500 < len(updates) < 5000
+    assert 300 < len(updates) < 5000
 
 
 def test_memory_is_flat_over_parts(rig):

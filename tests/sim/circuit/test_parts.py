@@ -1,5 +1,6 @@
 import math
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -101,3 +102,15 @@ def test_a_users_file_holds_one_model(tmp_path):
         path.write_text(text, encoding="utf-8")
         with pytest.raises(InputError, match=f"model.py.*{cause}"):
             load(path)
+
+
+def test_the_model_in_the_manual_lights_its_strings(rig, tmp_path):
+    manual = (Path(__file__).parents[3] / "docs/simulator.md").read_text(encoding="utf-8")
+    path = tmp_path / "model.py"
+    example = manual.split("## Writing a model")[1].split("```")[1].removeprefix("python")
+    path.write_text(example, encoding="utf-8")
+    bench, model = rig(), load(path)
+    bench.fit(model)
+    bench.insert(make_part(model, None, 0, {"gain.2": 1.5}))
+    bench.wake().wait(0.01)
+    assert bench.strings()[:3] == pytest.approx([0.02, 0.03, 0], rel=1e-4)

@@ -68,7 +68,7 @@ class Chip(ABC):
         self.now = 0.0
         self.celsius = 25.0
         self.supply = self.board.nominal_volts
-        """VIN to the nearest 0.1 V, for what varies with it."""
+        """VIN before the leads, to the nearest 0.1 V, for what varies with it."""
         self.seen: Mapping[str, float] = {}
         """Volts by node; a pulsed sink's are those during a pulse. `<pin>.amps` is what the chip
         drives out of a pin, `VOUT.amps` the mean load, and `SINK1.amps` a sink's pulse height.

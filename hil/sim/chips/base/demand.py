@@ -65,10 +65,6 @@ class Boost(NamedTuple):
     """The switch's rise plus fall, which set the switching loss."""
     forced_ccm: bool = False
     """The inductor never idles, so its current reverses under a light load."""
-    ceiling: float = inf
-    watts: float = inf
-    amps: float = inf
-    """With `ceiling` and `watts`, the most that this part can give at VOUT; then it is starved."""
 
 
 class Switching(NamedTuple):
