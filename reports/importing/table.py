@@ -81,7 +81,8 @@ class ResultTable:
             if insertion is None or (not row["part"] and _starts_again(insertion, spec)):
                 insertion = insertions[key] = self._insertion(row)
                 self._runs[row["run"]].append(insertion)
-            value = self._optional(row, "value")
+            infinite = row["value"] in ("inf", "-inf")
+            value = float(row["value"]) if infinite else self._optional(row, "value")
             uncertainty = abs(self._optional(row, "uncertainty") or 0.0)
             insertion.specs.append(spec)
             insertion.verdicts.append(self._verdict(row, value, self._specs[spec].result))

@@ -83,7 +83,7 @@ def _checked(place: str, cell: str) -> str:
             f"{place}: a spreadsheet has rounded this serial to {cell}. "
             "Format the column as text and enter the serials again."
         )
-    if not cell.isprintable():
+    if re.search(r"[\0-\x1f\x7f]", cell):
         raise InputError(
             f"{place}: {cell[:40]!r} holds a line break or a control character. "
             "Look for a quotation mark that is not closed."

@@ -22,6 +22,9 @@ Row = tuple[int, list[str]]
 _DELIMITERS = ",;\t|"
 _MAX_COLUMNS = 100
 _BLANKS = " \t\n\r\xa0\u202f\u200b\ufeff\x1a"
+_NOT_TEXT = re.compile("\0")
+_NOT_1252 = re.compile(r"\0|[ÂÃÎ][\xa0-\xbf]|[^\0-\x7f]{5}|[À-ÿ]{4}")
+"""Windows-1252 decodes nearly anything: these are damaged UTF-8, or another code page."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ def _encoding(source: Unpacked) -> str:
         source.file.seek(0)
         chunks = iter(partial(source.file.read, 1 << 20), b"")
         try:
-            if not any("\0" in text for text in codecs.iterdecode(chunks, encoding)):
+            wrong = _NOT_1252 if encoding == "cp1252" else _NOT_TEXT
+            if not any(map(wrong.search, codecs.iterdecode(chunks, encoding))):
                 return encoding
         except UnicodeError:
             continue

@@ -87,6 +87,8 @@ def test_a_workbook_keeps_zeros_that_are_only_a_format(workbook):
         (STUDY.replace(",2,", ",1,"), "line 3: .* is on line 2 too"),
         (STUDY.replace("0.29", '"0.29'), "line 2: a quotation mark is not closed"),
         (bytes(range(256)), "not Excel, nor text"),
+        (STUDY.encode() + b"\xff", "not Excel, nor text"),
+        (STUDY.replace("Zoë", "Ирина").encode("cp1251"), "not Excel, nor text"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), r"Save it as \.xlsx"),
         (b"PK\x03\x04" + bytes(99), "not an Excel workbook"),
         (gzip.compress(STUDY.encode())[:-12], "ends early"),
