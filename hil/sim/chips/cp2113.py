@@ -12,7 +12,6 @@ from hil.sim.chips.cp2113_board import BOARD, PARAMETERS
 from hil.sim.chips.cp2113_wire import FULL_CODE, Wire
 
 SINKS = ("SINK1", "SINK2")
-ALIVE_VOLTS = 1.0
 COMP_VOLTS = 1.0
 ACK_PULL_UP = 15e3
 FAULT_DELAY = 25e-6
@@ -31,6 +30,7 @@ class Cp2113(Chip):
         super().__init__(part)
         self._wire: Wire | None = None
         self._dropped: set[str] = set()
+        self._grounded: set[str] = set()
         self._hot = False
         self._demand = OFF
 
@@ -49,8 +49,7 @@ class Cp2113(Chip):
             "SW": leak(self["sw_leakage"]),
         }
         if self._wire is None:
-            amps = self["shutdown_current"] if self.above("VIN", ALIVE_VOLTS) else 0.0
-            self._demand = Demand(vin_amps=amps, pins=pins)
+            self._demand = Demand(vin_amps=self["shutdown_current"], pins=pins)
             return
         self._wire.follow(enable)
         if self._wire.acknowledging:
@@ -97,10 +96,12 @@ class Cp2113(Chip):
     def _sinks(self, fraction: float) -> tuple[Sink | None, ...]:
         if self.held("retry", bool(self._dropped) and not self.latches, RETRY):
             self._dropped.clear()
+        if not self._demand.sinks:
+            self._grounded = {name for name in SINKS if self.seen.get(f"{name}.grounded")}
         self._protect()
         full_scale = self["multiplier"] * max(0.0, round(self.seen["ISET.amps"], 12))
         return tuple(
-            None if sink in self._dropped else Sink(min(amps, self["sink_max"]))
+            None if sink in self._dropped | self._grounded else Sink(min(amps, self["sink_max"]))
             for sink, amps in zip(SINKS, self.string_amps(full_scale, fraction), strict=True)
         )
 

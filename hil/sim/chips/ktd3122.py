@@ -44,6 +44,7 @@ class Ktd3122(Chip):
         self._registers = Registers(LAYOUT)
         self._envelopes = {sink: self.ramp() for sink in STRING_FAULTS}
         self._powered = self._enabled = self._hot = False
+        self._grounded: set[str] = set()
         self._duty = 0.0
         self._amps: list[float | None] = []
         self._demand = OFF
@@ -72,20 +73,20 @@ class Ktd3122(Chip):
 
     def update(self) -> None:
         falling = self["uvlo_rising"] - self["uvlo_hysteresis"]
-        alive = self.above("VIN", self["reset_volts"])
-        self._follow_supply_and_enable(alive, falling)
+        self._follow_supply_and_enable(falling)
         may_run = self._may_run()
         self._protect()
         self._steer(may_run, self._pwm_lets_on() and self._enabled)
         running = any(amps is not None for amps in self._amps)
         self._demand = Demand(
             boost=self._boost() if running else None,
-            vin_amps=self._supply_amps(running) if alive else 0.0,
+            vin_amps=self._supply_amps(running),
             pins={"EN": Drive(0.0, self["en_pull_down"]), "PWM": Drive(0.0, self["pwm_pull_down"])},
             brownout=falling,
         )
 
-    def _follow_supply_and_enable(self, alive: bool, falling: float) -> None:
+    def _follow_supply_and_enable(self, falling: float) -> None:
+        alive = self.above("VIN", self["reset_volts"])
         powered = self.comparator("VIN", self["uvlo_rising"], falling)
         enabled = self.high("EN")
         if not alive:
@@ -145,10 +146,12 @@ class Ktd3122(Chip):
         registers = self._registers
         ratio = (self.effective_code(registers[BRIGHTNESS]) + 1) / 256
         currents = self.string_amps(FULL_SCALES[registers.field(CONTROL, 1, 0)], ratio * self._duty)
+        if self._demand.boost is None:
+            self._grounded = {sink for sink in STRING_FAULTS if self.seen.get(f"{sink}.grounded")}
         self._amps = []
         for channel, (sink, envelope) in enumerate(self._envelopes.items()):
             up = on and registers.bit(PWM, channel)
-            if not may_run or registers[FAULTS] & STRING_FAULTS[sink]:
+            if not may_run or sink in self._grounded or registers[FAULTS] & STRING_FAULTS[sink]:
                 envelope.jump(0.0)
             else:
                 seconds = RAMP_TIMES[registers[RAMP] >> 4 if up else registers[RAMP] & 0x0F]
