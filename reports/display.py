@@ -8,7 +8,7 @@ from reports.records import Result
 
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _PREFIXED = frozenset(("A", "V", "Hz", "s", "Ω", "W", "F", "H", "A/s", "V/s"))
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 
 
 def scale(unit: str, *values: float | None) -> tuple[float, str]:
@@ -110,6 +110,11 @@ def inert(text: str) -> str:
     Text that already looks so guarded gets one more, so that taking one off always restores it.
     """
     return f"'{text}" if _FORMULA.match(text) else text
+
+
+def as_typed(text: str) -> str:
+    """The inverse of `inert`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def legible(text: str) -> str:

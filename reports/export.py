@@ -18,9 +18,11 @@ _BATCH_ROWS = 200_000
 _SUFFIXES = (".csv", ".xlsx", ".parquet", ".stdf")
 
 
-def export(folder: Path, file: Path, *, curves: bool = False) -> None:
+def export(folder: Path, file: Path, *, curves: bool = False) -> list[str]:
     """In the format that the suffix names. A workbook holds results, parts and curves together;
     CSV and Parquet hold one table, which with `curves` is that of the curves' points.
+
+    Returns warnings of what the format could not hold.
     """
     suffix = file.suffix.lower()
     if suffix not in _SUFFIXES:
@@ -30,19 +32,19 @@ def export(folder: Path, file: Path, *, curves: bool = False) -> None:
     if suffix == ".stdf":
         from reports.stdf import write_stdf
 
-        write_stdf(folder, file)
-        return
+        return write_stdf(folder, file)
     with Reader(folder) as reader, replacing(file) as draft:
         parts = frames.read_parts(reader)
         if suffix == ".xlsx":
             _write_workbook(reader, parts, draft)
-            return
+            return []
         tables = (
             (frames.tidy_curves(*pair) for pair in _curves(reader, parts))
             if curves
             else _results(reader, parts)
         )
         (_write_csv if suffix == ".csv" else _write_parquet)(tables, draft)
+    return []
 
 
 def _results(reader: Reader, parts: pd.DataFrame) -> Iterator[pd.DataFrame]:

@@ -18,7 +18,7 @@ from reports.reader import Reader
 COLUMNS = (
     *("run", "chip", "lot", "serial", "test", "family", "row", "parameter", "channel", "vin"),
     *("temp", "setting", "value", "unit", "low", "high", "uncertainty", "limit_source", "verdict"),
-    *("typical", "simulated", "part", "message"),
+    *("typical", "simulated", "part", "message", "part_verdict", "hard_bin", "soft_bin", "bin"),
 )
 CURVE_COLUMNS = (
     *("run", "chip", "lot", "serial", "test", "family", "vin", "temp", "name", "kind", "series"),
@@ -167,8 +167,9 @@ def read_results(reader: Reader, parts: pd.DataFrame, *, categorical: bool = Tru
     """The export's columns for those rows of `read_parts`."""
     results, measures = scan(reader, parts)
     owners = np.searchsorted(parts["part"], results["part"])
+    outcomes = parts[[*_OF_PART, "verdict", "hard_bin", "soft_bin", "bin"]]
     columns = {
-        **_spread(parts[list(_OF_PART)], owners, categorical),
+        **_spread(outcomes.rename(columns={"verdict": "part_verdict"}), owners, categorical),
         **_spread(measures, results["measure"].to_numpy(), categorical),
         "value": results["value"],
         "uncertainty": results["uncertainty"],

@@ -5,7 +5,7 @@ import socket
 import sqlite3
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -14,9 +14,19 @@ from typing import Any
 from reports import schema
 from reports.errors import InputError, StoreError
 from reports.reader import Reader
-from reports.records import BenchInfo, Bin, Curve, PartInfo, PartVerdict, RunInfo, TestRecord
+from reports.records import (
+    BenchInfo,
+    Bin,
+    Curve,
+    PartInfo,
+    PartVerdict,
+    Result,
+    RunInfo,
+    TestRecord,
+)
 
 _VERDICT_CODES = {verdict: code for code, verdict in enumerate(schema.VERDICTS)}
+_DESCRIPTION = slice(Result._fields.index("limit_source"), Result._fields.index("step") + 1)
 _Row = tuple[Any, ...]
 
 
@@ -98,28 +108,25 @@ class Store(Reader):
 
     def add_test(self, part: int, test: TestRecord) -> None:
         """A second record of the same test, part and corner supersedes the first in all outputs."""
-        waits = json.dumps(dict(test.instrument_seconds)) if test.instrument_seconds else None
         with self.batch():
             point = self._point(test.name, test.family, test.vin, test.temp)
             (attempt,) = self.db.execute(
                 "SELECT count(*) FROM test WHERE part = ? AND point = ?", (part, point)
             ).fetchone()
-            self.db.execute(
-                "INSERT INTO test VALUES (?,?,?,?,?,?,?,?)",
-                (
-                    part,
-                    point,
-                    attempt,
-                    schema.STATUSES.index(test.status),
-                    test.started,
-                    test.bench_seconds,
-                    _text(test.message),
-                    waits,
-                ),
-            )
-            self._add_results(part, point, attempt, test)
-            for curve in test.curves:
-                self._insert("curve", None, part, point, attempt, *_curve_columns(curve))
+            self._add(part, [(point, attempt, test)])
+
+    def add_tests(self, part: int, tests: Sequence[TestRecord]) -> None:
+        """As `add_test` for each, but quicker."""
+        with self.batch():
+            query = "SELECT point, count(*) FROM test WHERE part = ? GROUP BY point"
+            attempts = dict(self.db.execute(query, (part,)))
+            placed = []
+            for test in tests:
+                point = self._point(test.name, test.family, test.vin, test.temp)
+                attempt = attempts.get(point, 0)
+                attempts[point] = attempt + 1
+                placed.append((point, attempt, test))
+            self._add(part, placed)
 
     def end_part(
         self, part: int, verdict: PartVerdict, bin: Bin | None = None, *, ended: float | None = None
@@ -183,55 +190,79 @@ class Store(Reader):
         finally:
             self.db.execute("PRAGMA synchronous = NORMAL")
 
-    def _add_results(self, part: int, point: int, attempt: int, test: TestRecord) -> None:
-        known = self._measures
-        keys = [(point, r[0], r[2], r[4], r[5], *r[7:]) for r in test.results]
-        measures = [known.get(key) for key in keys]
-        if None in measures:
-            self._define("measure", known, keys)
-            measures = [known[key] for key in keys]
+    def _add(self, part: int, placed: Sequence[tuple[int, int, TestRecord]]) -> None:
+        """Each test with its point and attempt."""
+        tests, keys = [], []
+        for point, attempt, test in placed:
+            status, waits = schema.STATUSES.index(test.status), test.instrument_seconds
+            texts = (_text(test.message), json.dumps(dict(waits)) if waits else "")
+            tests.append((part, point, attempt, status, test.started, test.bench_seconds, *texts))
+            keys += [
+                (point, r.parameter, r.unit, r.low, r.high, *r[_DESCRIPTION]) for r in test.results
+            ]
+            for curve in test.curves:
+                self._insert("curve", None, part, point, attempt, *_curve_columns(curve))
+        self.db.executemany("INSERT INTO test VALUES (?,?,?,?,?,?,?,nullif(?, ''))", tests)
+        measures = iter(self._ids("measure", keys))
         self.db.executemany(
             "INSERT INTO result VALUES (?,?,?,?,?,?,?,?)",
-            [
+            (
                 (
                     part,
                     point,
                     attempt,
                     position,
-                    measure,
-                    None if r.value is None else float(r.value),
-                    float(r.uncertainty),
-                    _VERDICT_CODES[r.verdict],
+                    next(measures),
+                    None if result.value is None else float(result.value),
+                    float(result.uncertainty),
+                    _VERDICT_CODES[result.verdict],
                 )
-                for position, (measure, r) in enumerate(zip(measures, test.results, strict=True))
-            ],
+                for point, attempt, test in placed
+                for position, result in enumerate(test.results)
+            ),
         )
 
     def _point(self, name: str, family: str, vin: float | None, temp: float | None) -> int:
         key = (name, family, vin, temp)
-        if key not in self._points:
-            self._define("point", self._points, [key])
-        return self._points[key]
+        return self._known["point"].get(key) or self._ids("point", [key])[0]
 
-    def _define(self, table: str, known: dict[_Row, int], keys: Sequence[_Row]) -> None:
-        """Gives each key an id. Under the write lock, catching up does a unique index's job."""
+    def _ids(self, table: str, keys: Sequence[_Row]) -> list[int]:
+        """Adds the keys that are new. Under the write lock, catching up does an index's job."""
+        known = self._known[table]
+        with suppress(KeyError):
+            return [known[key] for key in keys]
         last = self._last[table]
         for row in self.db.execute(f"SELECT * FROM {table} WHERE id > ? ORDER BY id", (last,)):
             last = row[0]
             known.setdefault(row[1:], last)
-        new = []
+        ids, new = [], []
         for key in keys:
-            if key not in known:
-                known[key] = last = last + 1
-                new.append((last, *key))
+            ids.append(found := known.setdefault(key, last + 1))
+            if found > last:
+                last = found
+                new.append(key)
+        if new:
+            self._append(table, last - len(new) + 1, new)
         self._last[table] = last
-        if not {type(cell) for row in new for cell in row} <= _PLAIN:
-            new = [tuple(map(_plain, row)) for row in new]
-        insert = f"INSERT OR IGNORE INTO {table} VALUES (?{',?' * len(keys[0])})"
-        try:
-            self.db.executemany(insert, new)
-        except UnicodeEncodeError:
-            self.db.executemany(insert, [tuple(map(_plain, row)) for row in new])
+        return ids
+
+    def _append(self, table: str, first: int, rows: list[_Row]) -> None:
+        """Rows with ids from `first`. Binding is most of the cost, and is slowest for None."""
+        marks = ["?"]
+        columns: list[Iterable[object]] = [range(first, first + len(rows))]
+        for column in zip(*rows, strict=True):
+            blank = {None: "NULL", "": "''"}.get(column[0])
+            if blank and column.count(column[0]) == len(column):
+                marks.append(blank)
+                continue
+            kinds = set(map(type, column))
+            plain = kinds <= {float, int, type(None)} or (
+                kinds == {str} and "".join(column).isascii()
+            )
+            marks.append("?")
+            columns.append(column if plain else map(_plain, column))
+        insert = f"INSERT INTO {table} VALUES ({','.join(marks)})"
+        self.db.executemany(insert, zip(*columns, strict=True))
 
     def _insert(self, table: str, *row: object) -> int:
         marks = ",".join("?" * len(row))
@@ -239,17 +270,13 @@ class Store(Reader):
 
     def _forget(self) -> None:
         """Ids given out in a transaction that is rolled back name nothing."""
-        self._points: dict[_Row, int] = {}
-        self._measures: dict[_Row, int] = {}
+        self._known: dict[str, dict[_Row, int]] = {"point": {}, "measure": {}}
         self._selections: dict[_Row, int] = {}
         self._last = {"point": 0, "measure": 0}
 
     def _failure(self, error: Exception) -> StoreError:
         cause = error.strerror if isinstance(error, OSError) else error
         return StoreError(f"{self.path}: results cannot be written: {cause}.")
-
-
-_PLAIN = {str, float, int, type(None)}
 
 
 def _plain(cell: object) -> object:

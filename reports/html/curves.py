@@ -1,0 +1,171 @@
+"""Stored curves, waveforms and shmoos as figures."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reports import display
+from reports.html import plots
+from reports.html.page import words
+from reports.html.plots import Axis, Figure, Trace
+from reports.html.readings import Corner, grouped, nominal
+from reports.records import Curve
+from reports.sketch import COLOURS, LIMIT_COLOUR, thinned
+
+POINTS = 300_000
+"""Shared among a report's lines. Each point takes about 11 bytes."""
+_LONGEST, _SHORTEST = 2_100, 32
+_MARKED = 24
+"""A line with no more points than this shows each, with its error bar."""
+
+
+class Drawn(NamedTuple):
+    part: int
+    serial: str
+    corner: Corner
+    failed: bool
+    curve: Curve
+
+
+def longest(drawn: Sequence[Drawn]) -> int:
+    """The most points that a line may keep, for all of them to fit the report."""
+    lengths = np.array([len(each.curve.x) for each in drawn])
+    most = _LONGEST
+    while most > _SHORTEST and np.minimum(lengths, most).sum() > POINTS:
+        most = most * 3 // 4
+    return most
+
+
+def curve_figures(drawn: Sequence[Drawn], kind: str, most: int) -> list[Figure]:
+    """Of one chip."""
+    wanted = [each for each in drawn if each.curve.kind == kind and len(each.curve.x)]
+    groups = grouped(wanted, lambda d: (d.curve.name, d.curve.x_unit, d.curve.y_unit)).values()
+    if kind == "shmoo":
+        return [figure for group in groups for figure in _shmoos(group)]
+    return [_lines(group, most) for group in groups]
+
+
+def _lines(group: list[Drawn], most: int) -> Figure:
+    """Colour tells series apart, a corner at a time; or corners, if there is just one series."""
+    x, y = _axes(group)
+    group = sorted(group, key=lambda each: each.corner.order)
+    corners = list(grouped(group, lambda each: each.corner))
+    series = list(grouped(group, lambda each: each.curve.series))
+    overlaid = len(series) == 1 and group[0].curve.kind == "curve" and len(corners) > 1
+    temps = list(dict.fromkeys(corner.temp for corner in corners))
+    vins = sorted({corner.vin for corner in corners}, key=lambda vin: vin or 0.0)
+    data: list[Trace] = []
+    views = [group] if overlaid else list(grouped(group, lambda each: each.corner).values())
+    for index, view in enumerate(views):
+        named = set()
+        for each in view:
+            if not overlaid:
+                name, hue = each.curve.series, series.index(each.curve.series)
+                dash = hue // len(COLOURS)
+            elif len(temps) > 1:
+                name, hue = str(each.corner), temps.index(each.corner.temp)
+                dash = vins.index(each.corner.vin)
+            else:
+                name, hue, dash = str(each.corner), vins.index(each.corner.vin), 0
+            traces = _line(each.curve, x, y, most, (hue, dash), first=name not in named)
+            label = {"name": plots.text(name), "legendgroup": f"_{name}", "meta": index}
+            data += [{"text": plots.text(each.serial), **trace, **label} for trace in traces]
+            named.add(name)
+        across = _joined([each.curve.x for each in view])
+        limits = [limit for each in view for limit in (each.curve.low, each.curve.high)]
+        if len(across):
+            data += plots.limit_lines(x, y, (across.min(), across.max()), limits, meta=index)
+    title, layout = words(group[0].curve.name), plots.layout(x, y)
+    if len(views) == 1:
+        return Figure(title, data, layout, series[0] if overlaid else str(corners[0]))
+    shown = next((each.corner for each in group if each.failed), nominal(corners))
+    return Figure(title, data, layout, views=list(map(str, corners)), view=corners.index(shown))
+
+
+def _line(
+    curve: Curve, x: Axis, y: Axis, most: int, style: tuple[int, int], *, first: bool
+) -> Iterator[Trace]:
+    """Of several parts' lines, the first has the legend's entry and the band of uncertainty."""
+    hue, dash = style
+    across, up = np.asarray(curve.x), np.asarray(curve.y)
+    reach, shade = np.asarray(curve.uncertainty), plots.colour(hue)
+    kept = thinned(up, most)
+    line = {"color": shade, "width": 1.4, "dash": plots.DASHES[dash % len(plots.DASHES)]}
+    trace: Trace = {"x": x(across[kept]), "y": y(up[kept]), "mode": "lines", "line": line}
+    if len(up) <= _MARKED:
+        marker = {"size": 5, "symbol": plots.SYMBOLS[hue % len(plots.SYMBOLS)]}
+        trace |= {"mode": "lines+markers", "marker": marker}
+        if reach.any():
+            trace["error_y"] = plots.error_bars(y, reach, shade)
+    elif first and reach.any():
+        kept = thinned(up, min(most, 200))
+        yield {
+            "x": x(np.concatenate((across[kept], across[kept][::-1]))),
+            "y": y(np.concatenate(((up + reach)[kept], (up - reach)[kept][::-1]))),
+            "fill": "toself",
+            "fillcolor": f"{shade}30",
+            "mode": "none",
+            "hoverinfo": "skip",
+            "showlegend": False,
+        }
+    yield trace if first else {**trace, "showlegend": False}
+
+
+def _shmoos(group: list[Drawn]) -> Iterator[Figure]:
+    """A figure for each temperature, with all parts together."""
+    x, y = _axes(group)
+    ordered = sorted(group, key=lambda each: each.corner.order)
+    for (temp, series), own in grouped(ordered, lambda d: (d.corner.temp, d.curve.series)).items():
+        points = [
+            (across, up, passed)
+            for each in own
+            for across, up, passed in zip(
+                each.curve.x, each.curve.y, each.curve.passed, strict=False
+            )
+        ]
+        spots = {
+            spot: [point[2] for point in there]
+            for spot, there in grouped(points, lambda point: point[:2]).items()
+        }
+        data = []
+        for name, symbol, shade, outcomes in (
+            ("Works", "circle", plots.colour(0), {True}),
+            ("Some parts fail", "diamond", plots.colour(1), {True, False}),
+            ("Fails", "x", LIMIT_COLOUR, {False}),
+        ):
+            if found := {spot: seen for spot, seen in spots.items() if set(seen) == outcomes}:
+                data.append(
+                    {
+                        "x": x([spot[0] for spot in found]),
+                        "y": y([spot[1] for spot in found]),
+                        "text": [f"{sum(seen)} of {len(seen)} work" for seen in found.values()],
+                        "mode": "markers",
+                        "marker": {"symbol": symbol, "color": shade, "size": 12},
+                        "name": name,
+                    }
+                )
+        note = ", ".join(filter(None, (series, display.quantity(temp, "°C"))))
+        yield Figure(words(own[0].curve.name), data, plots.layout(x, y), note)
+
+
+def _axes(group: list[Drawn]) -> tuple[Axis, Axis]:
+    curve = group[0].curve
+    across = _joined([each.curve.x for each in group])
+    up = _joined([each.curve.y for each in group])
+    sweep = curve.kind == "curve"
+    return (
+        Axis.fitting(words(curve.x_label), curve.x_unit, across, log=sweep and _decades(across)),
+        Axis.fitting(words(curve.y_label), curve.y_unit, up, log=sweep and _decades(up)),
+    )
+
+
+def _decades(values: NDArray[np.float64]) -> bool:
+    """Whether a linear axis would crowd most of the points at its foot."""
+    return bool(len(values) and 0 < 50 * values.min() < values.max() > 6 * np.median(values))
+
+
+def _joined(arrays: Sequence[Sequence[float]]) -> NDArray[np.float64]:
+    values = np.concatenate([np.asarray(each, dtype=float) for each in arrays])
+    return values[np.isfinite(values)]

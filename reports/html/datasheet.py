@@ -1,0 +1,108 @@
+"""The table of a characterisation, laid out like a datasheet's."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reports import display
+from reports.html.margins import rank
+from reports.html.readings import Reading, grouped
+from reports.records import RowInfo
+from reports.statistics import capability
+
+FEWEST_FOR_PPK = 5
+ENOUGH_PARTS = 30
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One reading from each part, all at the same corner, setting and string."""
+
+    worst: Reading
+    n: int
+    min: float | None
+    mean: float | None
+    max: float | None
+    sd: float | None
+    ppk: float | None
+
+    @property
+    def where(self) -> str:
+        return display.conditions(self.worst.result._replace(setting=""), *self.worst.corner)
+
+    @property
+    def too_few(self) -> bool:
+        return self.n < FEWEST_FOR_PPK and self.worst.result.verdict not in ("info", "error")
+
+
+@dataclass(frozen=True)
+class Line:
+    """One parameter under one setting."""
+
+    cells: list[Cell]
+    worst: Cell
+    row: RowInfo | None
+    printed: tuple[float | None, float | None, float | None]
+    span: tuple[float, float] | None
+    """The lowest and the highest reading at any corner."""
+    yes_or_no: bool
+    divisor: float
+    unit: str
+
+    def show(self, value: float | None, digits: int = 4) -> str:
+        return "" if value is None else display.number(value / self.divisor, digits)
+
+
+def lines(taken: Sequence[Reading], rows: Sequence[RowInfo]) -> list[Line]:
+    """Of one chip: in the datasheet's order, then what it does not print."""
+    by_id = {row.row: row for row in rows}
+    places = {row.row: place for place, row in enumerate(rows)}
+    groups = grouped(
+        taken, lambda r: (r.result.row, r.result.parameter, r.result.setting, r.result.unit)
+    )
+    return [
+        _line(groups[key], by_id.get(key[0]))
+        for key in sorted(groups, key=lambda key: places.get(key[0], len(places)))
+    ]
+
+
+def _line(taken: list[Reading], row: RowInfo | None) -> Line:
+    repeats: Counter[object] = Counter()
+
+    def cell_of(reading: Reading) -> tuple[object, ...]:
+        key = (reading.corner, reading.result.channel, reading.test)
+        repeats[reading.part, key] += 1
+        return (*key, repeats[reading.part, key])
+
+    cells = [_cell(each) for each in grouped(taken, cell_of).values()]
+    cells.sort(key=lambda cell: (cell.worst.corner.order, cell.worst.result.channel or 0))
+    worst = min(cells, key=lambda cell: rank(cell.worst.result))
+    result = worst.worst.result
+    yes_or_no = display.is_yes_or_no(result.unit, result.low, result.high) or (
+        not result.unit and row is not None and row.kind != "measured" and _all_binary(taken)
+    )
+    printed, unit = (result.low, result.typical, result.high), result.unit
+    if yes_or_no:
+        printed, unit = ((row.min, row.typ, row.max), row.unit) if row else ((None,) * 3, "")
+    elif row and row.unit == unit and result.low is None and result.high is None:
+        printed = (row.min, row.typ if result.typical is None else result.typical, row.max)
+    ends = [end for cell in cells for end in (cell.min, cell.max) if end is not None]
+    span = (min(ends), max(ends)) if ends and not yes_or_no else None
+    scale = display.scale(unit, *(printed if any(printed) else span or ()))
+    return Line(cells, worst, row, printed, span, yes_or_no, *scale)
+
+
+def _all_binary(taken: list[Reading]) -> bool:
+    return all(each.result.value in (0, 1, None) for each in taken)
+
+
+def _cell(taken: list[Reading]) -> Cell:
+    worst = min(taken, key=lambda each: rank(each.result))
+    valid = [each.result for each in taken if each.result.verdict != "error"]
+    values = [r.value for r in valid if r.value is not None and math.isfinite(r.value)]
+    limits = {(r.low, r.high) for r in valid if r.verdict != "info"}
+    low, high = limits.pop() if len(limits) == 1 and len(values) >= FEWEST_FOR_PPK else (None, None)
+    found = capability(values, low, high)
+    lowest, highest = min(values, default=None), max(values, default=None)
+    return Cell(worst, found.n, lowest, found.mean, highest, found.sd, found.ppk)

@@ -1,0 +1,69 @@
+"""A run's results, each with the part and the corner that it was taken on."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import NamedTuple, TypeVar
+
+import pandas as pd
+
+from reports import display
+from reports.records import Result
+
+T = TypeVar("T")
+K = TypeVar("K", bound=Hashable)
+ROOM = 25.0
+
+
+class Corner(NamedTuple):
+    vin: float | None
+    temp: float | None
+
+    def __str__(self) -> str:
+        return display.corner(*self)
+
+    @property
+    def order(self) -> tuple[float, float]:
+        return ROOM if self.temp is None else self.temp, self.vin or 0.0
+
+
+class Reading(NamedTuple):
+    part: int
+    chip: str
+    serial: str
+    test: str
+    family: str
+    corner: Corner
+    result: Result
+
+
+def readings(table: pd.DataFrame) -> list[Reading]:
+    """From the export's columns, without the rows that stand for gaps."""
+    table = table[table["parameter"] != ""].assign(step="").fillna({"uncertainty": 0.0})
+
+    def rows(*names: str) -> Iterable[tuple[object, ...]]:
+        return zip(*(table[name].to_numpy(object, na_value=None) for name in names), strict=True)
+
+    return [
+        Reading._make((*where, Corner._make(corner), Result._make(result)))
+        for where, corner, result in zip(
+            rows("part", "chip", "serial", "test", "family"),
+            rows("vin", "temp"),
+            rows(*Result._fields),
+            strict=True,
+        )
+    ]
+
+
+def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
+    """In the order of first appearance."""
+    groups: dict[K, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def nominal(corners: Iterable[Corner]) -> Corner:
+    """The middle input voltage, at the temperature nearest the room's."""
+    ordered = sorted(set(corners), key=lambda corner: corner.order)
+    temp = min((corner.order[0] for corner in ordered), key=lambda each: abs(each - ROOM))
+    there = [corner for corner in ordered if corner.order[0] == temp]
+    return there[(len(there) - 1) // 2]

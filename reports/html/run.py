@@ -1,0 +1,125 @@
+"""The report of one `run` or `characterise`."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from reports import display, frames
+from reports.html import datasheet, margins
+from reports.html.curves import Drawn, curve_figures, longest
+from reports.html.page import render
+from reports.html.plots import Figure
+from reports.html.readings import Corner, Reading, grouped, readings
+from reports.html.trends import trend_figures
+from reports.reader import Reader, StoredPart, StoredRun
+from reports.records import RowInfo, TestRecord
+from reports.summary import summarise
+
+_TIGHTEST = 10
+_PLOTTED_PARTS = 10
+_Test = tuple[StoredPart, TestRecord]
+
+
+@dataclass(frozen=True)
+class Chip:
+    name: str
+    parts: list[StoredPart]
+    rows: list[RowInfo]
+    readings: list[Reading]
+    outcomes: dict[str, str]
+    """The worst verdict of each row that has a result."""
+    figures: dict[str, list[Figure]]
+    lines: list[datasheet.Line]
+
+    @property
+    def families(self) -> dict[str, list[Reading]]:
+        return grouped(self.readings, lambda each: each.family)
+
+
+def write_run_report(reader: Reader, run: StoredRun, out: Path) -> None:
+    info, parts, summary = reader.info(run.id), reader.parts(run.id), summarise(reader, run)
+    taken = readings(frames.read_results(reader, frames.read_parts(reader, run=run.id)))
+    plotted = _plotted(parts)
+    tests = [(p, test) for p in parts for test in reader.tests(p.id, curves=p.id in plotted)]
+    drawn = [
+        (p.chip, Drawn(p.id, p.serial, Corner(test.vin, test.temp), test.status == "failed", curve))
+        for p, test in tests
+        for curve in test.curves
+    ]
+    most = longest([each for _, each in drawn])
+    corners = sorted({Corner(test.vin, test.temp) for _, test in tests}, key=lambda c: c.order)
+    chips = []
+    for name, own in grouped(parts, lambda part: part.chip).items():
+        mine, rows = [r for r in taken if r.chip == name], list(info.limits.get(name, ()))
+        curves = [each for chip, each in drawn if chip == name]
+        figures = {
+            kind: curve_figures(curves, kind, most) for kind in ("curve", "waveform", "shmoo")
+        }
+        figures["trend"] = list(trend_figures(mine))
+        lines = datasheet.lines(mine, rows) if run.kind == "characterise" else []
+        chips.append(Chip(name.upper(), own, rows, mine, _outcomes(mine), figures, lines))
+    subject = ", ".join(chip.name for chip in chips) or "No part"
+    render(
+        f"{run.kind}.html",
+        out,
+        title=subject,
+        simulated=run.simulated,
+        run=run,
+        earlier=len(reader.runs()) - 1,
+        summary=summary,
+        benches=info.benches,
+        chips=chips,
+        several_parts=len(parts) > len(chips),
+        unplotted=len(parts) - len(plotted),
+        vins=sorted({c.vin for c in corners if c.vin is not None}),
+        temps=sorted({c.temp for c in corners if c.temp is not None}),
+        flagged=_flagged(taken),
+        gaps=_gaps(tests),
+        tightest=_tightest(taken),
+        margins=margins,
+        datasheet=datasheet,
+    )
+
+
+def _plotted(parts: list[StoredPart]) -> set[int]:
+    """The first few of each chip, failed parts before the rest."""
+    return {
+        part.id
+        for own in grouped(parts, lambda part: part.chip).values()
+        for part in sorted(own, key=lambda part: part.verdict != "fail")[:_PLOTTED_PARTS]
+    }
+
+
+def _outcomes(taken: list[Reading]) -> dict[str, str]:
+    return {
+        row: min((each.result.verdict for each in own), key=margins.SEVERITY.__getitem__)
+        for row, own in grouped(taken, lambda each: each.result.row).items()
+    }
+
+
+def _flagged(taken: list[Reading]) -> list[Reading]:
+    bad = [each for each in taken if each.result.verdict in ("fail", "error", "marginal")]
+    return sorted(bad, key=lambda each: margins.rank(each.result))
+
+
+def _tightest(taken: list[Reading]) -> list[Reading]:
+    """The worst reading of each row or parameter, for those that are nearest their limits."""
+    scaled = [each for each in taken if margins.margin(each.result) is not None]
+    scaled.sort(key=lambda each: margins.rank(each.result))
+    rows = grouped(scaled, lambda each: (each.chip, each.result.row, each.result.parameter))
+    return [own[0] for own in rows.values()][:_TIGHTEST]
+
+
+def _gaps(tests: list[_Test]) -> list[tuple[str, str, str, Counter[str]]]:
+    """Status, chip, message and tests, where no result tells why a test did not pass."""
+    unexplained = [
+        (part, test)
+        for part, test in tests
+        if test.status in ("broken", "skipped")
+        or (test.status == "failed" and all(r.verdict != "fail" for r in test.results))
+    ]
+    causes = grouped(unexplained, lambda pair: (pair[1].status, pair[0].chip, pair[1].message))
+    return [
+        (status, chip.upper(), display.legible(message), Counter(test.name for _, test in own))
+        for (status, chip, message), own in sorted(causes.items(), key=lambda item: item[0][0])
+    ]
