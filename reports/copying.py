@@ -47,8 +47,7 @@ def whole_run(reader: Reader, run: StoredRun) -> WholeRun:
 
 def add_part(store: Store, run: int, whole: WholePart) -> None:
     part = store.begin_part(run, whole.info)
-    for test in whole.tests:
-        store.add_test(part, test)
+    store.add_tests(part, whole.tests)
     if whole.verdict:
         store.end_part(part, whole.verdict, whole.bin, ended=whole.ended)
 

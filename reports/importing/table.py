@@ -10,7 +10,7 @@ from typing import NamedTuple, cast, get_args
 
 from reports import schema
 from reports.copying import WholePart, as_test
-from reports.display import inert
+from reports.display import as_typed
 from reports.records import Bin, PartInfo, PartVerdict, Result, Verdict
 from reports.tables import Table, find_table
 from reports.unpacking import Unpacked
@@ -25,11 +25,6 @@ _COLUMNS = dict.fromkeys((*_PART, *_OUTCOME, *_SPEC, "value", "uncertainty", "ve
 _REQUIRED = ("serial", "parameter", "value")
 _FLAGS = {"": False, "0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 _PASS, _MARGINAL, _FAIL, _ERROR, _INFO = range(len(schema.VERDICTS))
-
-
-def _unguarded(text: str) -> str:
-    """Without the apostrophe that the export puts before what looks like a formula."""
-    return text[1:] if text and inert(text[1:]) == text else text
 
 
 class _Spec(NamedTuple):
@@ -89,7 +84,7 @@ class ResultTable:
             insertion.numbers.extend((math.nan if value is None else value, uncertainty))
 
     def _spec(self, row: Mapping[str, str]) -> _Spec:
-        text = {name: _unguarded(row[name]) for name in _SPEC}
+        text = {name: as_typed(row[name]) for name in _SPEC}
         if not text["parameter"] and (row["value"] or not text["test"]):
             raise self._table.error("the parameter is missing.")
         low, high, vin, temp, typical = (
@@ -108,7 +103,7 @@ class ResultTable:
         if not row["serial"]:
             raise self._table.error("the serial is missing.")
         chip, serial, lot, appraiser, name = (
-            _unguarded(row[column]) for column in ("chip", "serial", "lot", "appraiser", "bin")
+            as_typed(row[column]) for column in ("chip", "serial", "lot", "appraiser", "bin")
         )
         verdict = self._choice(row, "part_verdict", get_args(PartVerdict))
         self.simulated |= _FLAGS[self._choice(row, "simulated", tuple(_FLAGS)[1:])]

@@ -1,0 +1,36 @@
+"""`hil import`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.cli._tables import warn
+
+
+def command(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="STDF V4, or CSV or Excel in the export's columns; gzipped too."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path("results"),
+) -> None:
+    """Add results from another tester, and write their summary and report.
+
+    A part that is already there is not added again. If one file is bad, none is stored.
+    """
+    from importlib.metadata import version
+
+    from reports.importing import import_files
+    from reports.lots.report import write_lot_report
+    from reports.outputs import write_outputs
+
+    for file in import_files(files, out, version("backlight-hil")):
+        known = f"; {file.known:,} were already there" if file.known else ""
+        typer.echo(f"{file.path}: {file.added:,} part record(s) added{known}.")
+        warn(file.warnings)
+    write_outputs(out, ci=False)
+    write_lot_report(out, out / "report.html")
+    typer.echo(f"Report: {out / 'report.html'}")
