@@ -65,9 +65,9 @@ def read_sql(table: str, folder: Path) -> None:
 
 
 def report(folder: Path) -> None:
-    from reports.lots.report import write_lot_report
+    from reports.html import write_report
 
-    write_lot_report(folder, folder / "report.html")
+    write_report(folder)
 
 
 def export(suffix: str, folder: Path) -> None:

@@ -23,8 +23,8 @@ def command(
     """
     from importlib.metadata import version
 
+    from reports.html import write_report
     from reports.importing import import_files
-    from reports.lots.report import write_lot_report
     from reports.outputs import write_outputs
 
     for file in import_files(files, out, version("backlight-hil")):
@@ -32,5 +32,4 @@ def command(
         typer.echo(f"{file.path}: {file.added:,} part record(s) added{known}.")
         warn(file.warnings)
     write_outputs(out, ci=False)
-    write_lot_report(out, out / "report.html")
-    typer.echo(f"Report: {out / 'report.html'}")
+    typer.echo(f"Report: {write_report(out)}")

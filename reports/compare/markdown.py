@@ -15,11 +15,11 @@ def headline(comparison: Comparison) -> str:
 
 def scope(comparison: Comparison) -> str:
     nights = comparison.nights
-    first, last = (display.moment(night.run.started) for night in (nights[0], nights[-1]))
+    first, last = (night.when for night in (nights[0], nights[-1]))
     against = f"{len(nights)} runs from {first} to {last}" if nights[1:] else f"the run of {last}"
     return (
         f"{len(comparison.trends):,} results of the run of "
-        f"{display.moment(comparison.tonight.run.started)} against {against}."
+        f"{comparison.tonight.when} against {against}."
     )
 
 

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
 
 from reports.errors import InputError
@@ -40,6 +41,10 @@ class Night:
     """By chip."""
     tests: dict[TestKey, TestRecord]
     results: dict[ResultKey, Result]
+
+    @property
+    def when(self) -> str:
+        return f"{datetime.fromtimestamp(self.run.started):%Y-%m-%d %H:%M}"
 
 
 def load_night(reader: Reader, run: StoredRun) -> Night:

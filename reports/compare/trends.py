@@ -1,7 +1,6 @@
 """A comparison as a page, with each result plotted over the nights."""
 
 import math
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,7 @@ _PLOTTED = 200
 
 def write_trends(comparison: Comparison, out: Path) -> None:
     nights = [*comparison.nights, comparison.tonight]
-    times = [f"{datetime.fromtimestamp(night.run.started):%Y-%m-%d %H:%M}" for night in nights]
+    times = [night.when for night in nights]
     trends = [
         trend
         for trend in comparison.trends

@@ -56,11 +56,12 @@ def download(url: str, selection: Selection, store: Store) -> str:
         db.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         if not has_tables(db, name):
             raise InputError(f"{name}: holds no results. Copy some there with `hil sync`.")
+        # A night on which the bench gave no part at all is still the latest night.
+        which = "true" if selection == Selection() else f"uid IN (SELECT run {_CHOSEN})"
         runs = {
             uid: add_run(store, load_run(record))
             for uid, record in db.execute(
-                f"SELECT uid, record FROM hil.run WHERE uid IN (SELECT run {_CHOSEN}) "
-                "ORDER BY started, uid",
+                f"SELECT uid, record FROM hil.run WHERE {which} ORDER BY started, uid",
                 asdict(selection),
             )
         }

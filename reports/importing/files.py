@@ -1,5 +1,6 @@
 """Importing files: all of them or none, and no part twice."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -72,7 +73,11 @@ class _Earlier:
     def __init__(self, store: Store) -> None:
         self._db = store.db
         (self._last,) = store.db.execute("SELECT coalesce(max(id), 0) FROM part").fetchone()
-        self._values = results_query(store, "value", "part = ? AND value IS NOT NULL")
+        self._values = results_query(
+            store,
+            "(SELECT parameter FROM measure WHERE id = measure), value",
+            "part = ? AND value IS NOT NULL",
+        )
         self._matched: set[int] = set()
         self.retests = 0
 
@@ -84,14 +89,17 @@ class _Earlier:
         ).fetchall()
         if not same_serial:
             return False
-        values = sorted(r.value for t in whole.tests for r in t.results if r.value is not None)
+        values = sorted(
+            (r.parameter, r.value) for t in whole.tests for r in t.results if r.value is not None
+        )
         for part, started in same_serial:
             if part in self._matched or info.started not in (None, started):
                 continue
-            stored = sorted(value for (value,) in self._db.execute(self._values, (part,)))
+            stored = sorted(self._db.execute(self._values, (part,)))
             # A spreadsheet keeps 15 digits at most.
             if len(stored) == len(values) and all(
-                abs(a - b) <= 1e-9 * abs(a) for a, b in zip(stored, values, strict=True)
+                a[0] == b[0] and math.isclose(a[1], b[1])
+                for a, b in zip(stored, values, strict=True)
             ):
                 self._matched.add(part)
                 return True

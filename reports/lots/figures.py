@@ -75,7 +75,7 @@ def histogram(series: Series, note: str) -> Figure:
     x = Axis.fitting("Reading", series.what.unit, [low, high])
     counts, edges = _binned(shown, (high - low) / 100)
     bars = {"type": "bar", "x": x((edges[:-1] + edges[1:]) / 2), "y": counts.tolist()}
-    bars |= {"width": float(edges[1] - edges[0]) / x.divisor}
+    bars |= {"width": float(edges[1] - edges[0]) / x.divisor, "name": ""}
     bars |= {"marker": {"color": plots.colour(0), "line": {"color": plots.colour(0), "width": 0.5}}}
     style = {"color": LIMIT_COLOUR, "width": 1.5, "dash": "dash"}
     limits = [

@@ -38,6 +38,8 @@ def timing(reader: Reader, parts: Sequence[StoredPart]) -> Timing:
             tests[name] += seconds / len(sample)
             for role, waited in json.loads(waits or "{}").items():
                 instruments[role] += waited / len(sample)
+    if instruments and (rest := sum(tests.values()) - sum(instruments.values())) > 1e-6:
+        instruments["settling and other waits"] = rest
     return Timing(len(sample), _longest_first(tests), _longest_first(instruments))
 
 

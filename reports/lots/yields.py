@@ -83,10 +83,16 @@ def pareto(parts: Sequence[StoredPart], series: Sequence[Series]) -> list[tuple[
             for index in each.part[each.verdict == verdict].tolist():
                 causes.setdefault(index, each.what.parameter)
     return Counter(
-        causes.get(index) or (part.bin and (part.bin.name or f"bin {part.bin.soft}")) or "no bin"
+        causes.get(index) or _unexplained(part.bin)
         for index, part in enumerate(parts)
         if part.verdict == "fail"
     ).most_common()
+
+
+def _unexplained(bin: Bin | None) -> str:
+    if bin is None:
+        return "no failed reading"
+    return bin.name or f"bin {bin.soft}, no failed reading"
 
 
 def shipped(parts: Sequence[StoredPart], result: Yield) -> NDArray[np.bool_]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from reports.decoding import _candidates as candidates
+from reports.decoding import candidates
 from reports.errors import InputError
 from reports.unpacking import Unpacked, check_size
 

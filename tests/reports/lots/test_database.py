@@ -82,7 +82,7 @@ def test_all_that_a_store_holds_comes_back(tmp_path, url, add_run, part):
     test = replace(whole.tests[0], curves=[curve], instrument_seconds={"smu": 0.5}, message="m")
     bench = records.BenchInfo("b", False, "a = 1", [records.InstrumentInfo("smu", "2400", "", "K")])
     add_run(tmp_path, [replace(whole, tests=[test]), part("2", 0.1 + 0.2)], bench=bench)
-    upload(tmp_path, url)
+    upload(add_run(tmp_path, []), url)
     assert contents(url) == contents(tmp_path)
     with psycopg.connect(url) as db:
         values = db.execute("SELECT value FROM hil.results ORDER BY part").fetchall()

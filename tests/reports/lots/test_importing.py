@@ -52,9 +52,7 @@ def test_a_bare_table_is_judged_by_its_limits_and_shows_retests(tmp_path, table,
 
 
 def test_the_same_table_saved_another_way_adds_nothing(tmp_path, table):
-    german = table(
-        TABLE.replace(",", ";").replace(".", ",").upper().replace("OVP", "ovp"), "de.csv"
-    )
+    german = table(TABLE.replace(",", ";").replace(".", ",").replace("serial", "SERIAL"), "de.csv")
     first, second = import_files([table(), german], tmp_path / "out", "1.0")
     assert (first.added, second.added, second.known) == (3, 0, 3)
     with Reader(tmp_path / "out") as reader:

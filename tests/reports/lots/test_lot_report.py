@@ -79,7 +79,8 @@ def test_time_is_that_of_good_parts(tmp_path, add_run, part):
     add_run(tmp_path, [timed(part("1"), 1), timed(part("2"), 2), timed(part("3", 9), 60)])
     with Reader(tmp_path) as reader:
         found = timing(reader, reader.parts())
-    assert (found.by_test, found.by_instrument) == ([("test_accuracy", 1.5)], [("smu", 0.5)])
+    assert found.by_test == [("test_accuracy", 1.5)]
+    assert found.by_instrument == [("settling and other waits", 1.0), ("smu", 0.5)]
     assert "By instrument" in page(tmp_path)
 
 
