@@ -42,6 +42,8 @@ class SupplyDriver(Driver, ABC):
     set_output: ClassVar[str]
     clear_trip: ClassVar[str]
 
+    _tripped: frozenset[Rail] = frozenset()
+
     @abstractmethod
     def read_state(self, rail: Rail) -> State: ...
 
@@ -95,9 +97,13 @@ class SupplyDriver(Driver, ABC):
 
     @repeatable
     def switch(self, rail: Rail, on: bool) -> None:
-        if on and self.held.pop(f"{rail} tripped", False):
+        clearing = on and rail in self._tripped
+        if clearing:
             self.send(self.on(rail, self.clear_trip))
         self.set(self.on(rail, self.set_output), "ON" if on else "OFF")
+        if clearing:
+            self.commit()
+            self._tripped -= {rail}
 
     @repeatable
     def state(self, rail: Rail) -> State:
@@ -106,7 +112,7 @@ class SupplyDriver(Driver, ABC):
         if (state in ("regulating", "limiting")) != (self.held.get(switch) == "ON"):
             self.forget(switch)
         if state == "tripped":
-            self.held[f"{rail} tripped"] = True
+            self._tripped |= {rail}
         return state
 
     @repeatable

@@ -61,6 +61,10 @@ def test_a_tripped_rail_is_cleared_before_it_is_switched_on_again(dp832):
         :OUTP:OVP:QUES? CH3 -> YES
         :OUTP:OVP:CLEAR CH3
         :OUTP CH3,ON
+        :SYST:ERR? -> silence
+        recover
+        :OUTP:OVP:CLEAR CH3
+        :OUTP CH3,ON
         ok
     """):
         supply.switch("logic", True)
