@@ -127,9 +127,9 @@ def _result_step(result: Result) -> model.TestStepResult:
 def _attach(folder: Path, key: str, curves: Sequence[Curve], mark: str) -> list[model.Attachment]:
     plots = defaultdict(list)
     for curve in curves:
-        plots[curve.name].append(curve)
+        plots[curve.name, curve.x_unit, curve.y_unit].append(curve)
     attachments = []
-    for index, (name, lines) in enumerate(plots.items()):
+    for index, ((name, *_), lines) in enumerate(plots.items()):
         for suffix, kind, body in (
             ("svg", "image/svg+xml", sketch.svg(lines, name + mark)),
             ("csv", "text/csv", _table(lines)),

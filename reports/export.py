@@ -128,8 +128,7 @@ def _add_sheets(book: Any, title: str, tables: Iterable[pd.DataFrame]) -> None:
                 sheet.append(list(table.columns))
                 room = SHEET_ROWS - 1
             piece = table.iloc[start : start + room]
-            columns = [piece[name].to_numpy(object, na_value=None) for name in piece.columns]
-            for row in zip(*columns, strict=True):
+            for row in frames.plain_rows(piece):
                 sheet.append([_cell(sheet, value) for value in row])
             start, room = start + len(piece), room - len(piece)
 

@@ -210,6 +210,12 @@ def tidy_curves(lines: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
     return points.merge(lines, "left", "curve")[list(CURVE_COLUMNS)]
 
 
+def plain_rows(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    """Python's own values, with None for what is missing."""
+    cells = table.astype(object)
+    return cells.where(cells.notna(), None).itertuples(index=False, name=None)
+
+
 def _measures(reader: Reader, used: NDArray[np.intp]) -> list[tuple[Any, ...]]:
     query = (
         f"SELECT {', '.join(_OF_MEASURE)}, '' FROM measure JOIN point ON point.id = point "

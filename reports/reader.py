@@ -192,22 +192,20 @@ class Reader:
             """,
             (part,),
         )
-        tests = [
-            TestRecord(
-                name,
-                family,
-                schema.STATUSES[status],
-                vin,
-                temp,
-                results.get((point, attempt), ()),
-                lines.get((point, attempt), ()),
-                message,
-                started,
-                seconds,
-                json.loads(waits) if waits else {},
+        tests = []
+        for point, attempt, name, family, status, vin, temp, *rest, waits in rows:
+            message, started, seconds = rest
+            tests.append(
+                TestRecord(
+                    *(name, family, schema.STATUSES[status], vin, temp),
+                    results=results.get((point, attempt), ()),
+                    curves=lines.get((point, attempt), ()),
+                    message=message,
+                    started=started,
+                    bench_seconds=seconds,
+                    instrument_seconds=json.loads(waits) if waits else {},
+                )
             )
-            for point, attempt, name, family, status, vin, temp, message, started, seconds, waits in rows  # noqa: E501
-        ]
         return tests + [
             TestRecord(name, family, "broken", vin, temp, message=schema.NOT_RUN)
             for name, family, vin, temp in self.db.execute(

@@ -29,6 +29,12 @@ def thinned(y: ArrayLike, most: int) -> NDArray[np.intp]:
     return np.unique(np.concatenate(([0, len(values) - 1], lows, highs)))
 
 
+def finite(arrays: Sequence[Sequence[float]]) -> NDArray[np.float64]:
+    """All their finite values, end to end."""
+    values = np.concatenate([np.asarray(each, dtype=float) for each in arrays])
+    return np.extract(np.isfinite(values), values)
+
+
 def axis_title(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
@@ -92,8 +98,7 @@ def _axes(curve: Curve, x_span: tuple[float, float], y_span: tuple[float, float]
 
 
 def _span(arrays: Sequence[Sequence[float]]) -> tuple[float, float]:
-    values = np.concatenate([np.asarray(each, dtype=float) for each in arrays])
-    values = values[np.isfinite(values)]
+    values = finite(arrays)
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
     slack = 0.0 if high > low else abs(low) / 10 or 1.0
     return low - slack, high + slack

@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +21,12 @@ from reports.records import (
     Curve,
     PartInfo,
     PartVerdict,
-    Result,
     RunInfo,
     TestRecord,
 )
 
 _VERDICT_CODES = {verdict: code for code, verdict in enumerate(schema.VERDICTS)}
-_DESCRIPTION = slice(Result._fields.index("limit_source"), Result._fields.index("step") + 1)
+_ROWS_AT_ONCE = 40
 _Row = tuple[Any, ...]
 
 
@@ -192,35 +192,24 @@ class Store(Reader):
 
     def _add(self, part: int, placed: Sequence[tuple[int, int, TestRecord]]) -> None:
         """Each test with its point and attempt."""
-        tests, keys = [], []
+        tests: list[object] = []
+        results: list[object] = []
+        keys = []
         for point, attempt, test in placed:
             status, waits = schema.STATUSES.index(test.status), test.instrument_seconds
-            texts = (_text(test.message), json.dumps(dict(waits)) if waits else "")
-            tests.append((part, point, attempt, status, test.started, test.bench_seconds, *texts))
-            keys += [
-                (point, r.parameter, r.unit, r.low, r.high, *r[_DESCRIPTION]) for r in test.results
-            ]
+            tests += (part, point, attempt, status, test.started, test.bench_seconds)
+            tests += (_text(test.message), json.dumps(dict(waits)) if waits else "")
+            for position, result in enumerate(test.results):
+                name, value, unit, verdict, low, high, uncertainty = result[:7]
+                keys.append((point, name, unit, low, high) + result[7:])  # noqa: RUF005
+                number = None if value is None else float(value)
+                code = _VERDICT_CODES[verdict]
+                results += (part, point, attempt, position, 0, number, float(uncertainty), code)
             for curve in test.curves:
                 self._insert("curve", None, part, point, attempt, *_curve_columns(curve))
-        self.db.executemany("INSERT INTO test VALUES (?,?,?,?,?,?,?,nullif(?, ''))", tests)
-        measures = iter(self._ids("measure", keys))
-        self.db.executemany(
-            "INSERT INTO result VALUES (?,?,?,?,?,?,?,?)",
-            (
-                (
-                    part,
-                    point,
-                    attempt,
-                    position,
-                    next(measures),
-                    None if result.value is None else float(result.value),
-                    float(result.uncertainty),
-                    _VERDICT_CODES[result.verdict],
-                )
-                for point, attempt, test in placed
-                for position, result in enumerate(test.results)
-            ),
-        )
+        results[4::8] = self._ids("measure", keys)
+        self._insert_many("test", "?,?,?,?,?,?,?,nullif(?, '')", tests)
+        self._insert_many("result", "?,?,?,?,?,?,?,?", results)
 
     def _point(self, name: str, family: str, vin: float | None, temp: float | None) -> int:
         key = (name, family, vin, temp)
@@ -261,8 +250,16 @@ class Store(Reader):
             )
             marks.append("?")
             columns.append(column if plain else map(_plain, column))
-        insert = f"INSERT INTO {table} VALUES ({','.join(marks)})"
-        self.db.executemany(insert, zip(*columns, strict=True))
+        cells = list(chain.from_iterable(zip(*columns, strict=True)))
+        self._insert_many(table, ",".join(marks), cells)
+
+    def _insert_many(self, table: str, marks: str, cells: list[object]) -> None:
+        """The cells of many rows, end to end. This takes half the time of `executemany`."""
+        width = marks.count("?")
+        for start in range(0, len(cells), _ROWS_AT_ONCE * width):
+            some = cells[start : start + _ROWS_AT_ONCE * width]
+            more = f",({marks})" * (len(some) // width - 1)
+            self.db.execute(f"INSERT INTO {table} VALUES ({marks}){more}", some)
 
     def _insert(self, table: str, *row: object) -> int:
         marks = ",".join("?" * len(row))

@@ -14,7 +14,10 @@ LOT_KINDS = ("screen", "import")
 
 def summarise(reader: Reader, run: StoredRun) -> dict[str, Any]:
     insertions = reader.parts(run.id)
-    finished = [part for part in insertions if part.verdict or run.kind not in LOT_KINDS]
+    # In a lot, a bench error or a kill is no test of the part.
+    finished = [
+        part for part in insertions if run.kind not in LOT_KINDS or part.verdict in ("pass", "fail")
+    ]
     # A retested part counts once, by its last insertion. Benches number their own parts.
     final = {
         (part.chip, part.lot, part.serial, "" if run.kind in LOT_KINDS else part.bench): part
@@ -40,6 +43,7 @@ def summarise(reader: Reader, run: StoredRun) -> dict[str, Any]:
         "chips": sorted({part.chip for part in insertions}),
         "lots": sorted({part.lot for part in insertions} - {""}),
         "insertions": len(insertions),
+        "bench_errors": sum(part.verdict == "error" for part in insertions),
         "bins": dict(Counter(part.bin.name for part in final.values() if part.bin)),
         "tests": tests,
         "results": results,

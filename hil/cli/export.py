@@ -23,6 +23,7 @@ def command(
     ] = False,
 ) -> None:
     """Write the results as CSV, Excel, Parquet or STDF."""
+    from hil.cli._tables import warn
     from reports.errors import InputError
     from reports.export import export
     from reports.source import is_url, opened
@@ -30,6 +31,5 @@ def command(
     if is_url(file):
         raise InputError("The file comes last: hil export DIR FILE")
     with opened(source, chip=chip, lot=lot, since=since, until=until) as folder:
-        for warning in export(folder, file, curves=curves):
-            typer.echo(f"Warning: {warning}", err=True)
+        warn(export(folder, file, curves=curves))
     typer.echo(file)

@@ -12,7 +12,7 @@ from reports.html.page import words
 from reports.html.plots import Axis, Figure, Trace
 from reports.html.readings import Corner, grouped, nominal
 from reports.records import Curve
-from reports.sketch import COLOURS, LIMIT_COLOUR, thinned
+from reports.sketch import COLOURS, LIMIT_COLOUR, finite, thinned
 
 POINTS = 300_000
 """Shared among a report's lines. Each point takes about 11 bytes."""
@@ -73,7 +73,7 @@ def _lines(group: list[Drawn], most: int) -> Figure:
             label = {"name": plots.text(name), "legendgroup": f"_{name}", "meta": index}
             data += [{"text": plots.text(each.serial), **trace, **label} for trace in traces]
             named.add(name)
-        across = _joined([each.curve.x for each in view])
+        across = finite([each.curve.x for each in view])
         limits = [limit for each in view for limit in (each.curve.low, each.curve.high)]
         if len(across):
             data += plots.limit_lines(x, y, (across.min(), across.max()), limits, meta=index)
@@ -152,8 +152,8 @@ def _shmoos(group: list[Drawn]) -> Iterator[Figure]:
 
 def _axes(group: list[Drawn]) -> tuple[Axis, Axis]:
     curve = group[0].curve
-    across = _joined([each.curve.x for each in group])
-    up = _joined([each.curve.y for each in group])
+    across = finite([each.curve.x for each in group])
+    up = finite([each.curve.y for each in group])
     sweep = curve.kind == "curve"
     return (
         Axis.fitting(words(curve.x_label), curve.x_unit, across, log=sweep and _decades(across)),
@@ -164,8 +164,3 @@ def _axes(group: list[Drawn]) -> tuple[Axis, Axis]:
 def _decades(values: NDArray[np.float64]) -> bool:
     """Whether a linear axis would crowd most of the points at its foot."""
     return bool(len(values) and 0 < 50 * values.min() < values.max() > 6 * np.median(values))
-
-
-def _joined(arrays: Sequence[Sequence[float]]) -> NDArray[np.float64]:
-    values = np.concatenate([np.asarray(each, dtype=float) for each in arrays])
-    return values[np.isfinite(values)]

@@ -53,6 +53,14 @@ class Line:
     def show(self, value: float | None, digits: int = 4) -> str:
         return "" if value is None else display.number(value / self.divisor, digits)
 
+    def measured(self, value: float | None) -> str:
+        """To the same decimal place throughout the line: four digits of its largest reading."""
+        size = max(map(abs, self.span or (0.0,))) / self.divisor
+        if value is None or not 1e-4 < size < 1e9:
+            return self.show(value)
+        places = max(0, 3 - math.floor(math.log10(size)))
+        return f"{round(value / self.divisor, places) + 0.0:.{places}f}"
+
 
 def lines(taken: Sequence[Reading], rows: Sequence[RowInfo]) -> list[Line]:
     """Of one chip: in the datasheet's order, then what it does not print."""

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 import pandas as pd
 
 from reports import display
+from reports.frames import plain_rows
 from reports.records import Result
 
 T = TypeVar("T")
@@ -38,16 +39,12 @@ class Reading(NamedTuple):
 def readings(table: pd.DataFrame) -> list[Reading]:
     """From the export's columns, without the rows that stand for gaps."""
     table = table[table["parameter"] != ""].assign(step="").fillna({"uncertainty": 0.0})
-
-    def rows(*names: str) -> Iterable[tuple[object, ...]]:
-        return zip(*(table[name].to_numpy(object, na_value=None) for name in names), strict=True)
-
     return [
         Reading._make((*where, Corner._make(corner), Result._make(result)))
         for where, corner, result in zip(
-            rows("part", "chip", "serial", "test", "family"),
-            rows("vin", "temp"),
-            rows(*Result._fields),
+            plain_rows(table[["part", "chip", "serial", "test", "family"]]),
+            plain_rows(table[["vin", "temp"]]),
+            plain_rows(table[list(Result._fields)]),
             strict=True,
         )
     ]
