@@ -31,6 +31,7 @@ _LANDMARK = re.compile(r""""[^"\n]*"|'[^'\n]*'|\([^()\n]*\)|#[0-9]|[;,\n]""")
 _HEADER = re.compile(r"\s*([^\s?]*\??)(.*)", re.DOTALL)
 _NODE = re.compile(r"(\[?):?([^:\[\]]+)\]?")
 _DIGITS = "0123456789"
+_LONGEST_CACHED = 1000
 
 
 class ScpiError(Exception):
@@ -91,8 +92,12 @@ def _trim(argument: str) -> str:
     return argument.rstrip()
 
 
-@lru_cache(maxsize=1024)
 def parse(message: str) -> tuple[Command, ...]:
+    return _parse(message) if len(message) <= _LONGEST_CACHED else _parse.__wrapped__(message)
+
+
+@lru_cache(maxsize=1024)
+def _parse(message: str) -> tuple[Command, ...]:
     commands = []
     path = ""
     for unit in _split(message, ";"):

@@ -257,7 +257,7 @@ class Server:
         station = client.station
         if station.silent:
             return
-        reply = text.encode("latin-1") + b"\n"
+        reply = text.encode("latin-1", "replace") + b"\n"
         station.replies += 1
         if fault := station.armed.pop(station.replies, None):
             self.struck.append((station.twin.role, fault))

@@ -66,7 +66,7 @@ class Buffered(Twin):
             "TRIGger:STATe?": self._state,
             **self.kept("FORMat[:DATA]", Choice("ASCii"), "ASC"),
             **self.kept("FORMat:ASCii:PRECision", count(0, 16), 0),
-            "SYSTem:CLEar": self.errors.clear,
+            "SYSTem:CLEar": lambda: self.errors.clear(),
             "STATus:CLEar": self.clear_status,
             "SYSTem:ERRor:COUNt?": lambda: str(len(self.errors)),
             "SYSTem:LFRequency?": lambda: "50",

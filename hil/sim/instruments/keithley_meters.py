@@ -40,7 +40,7 @@ class KeithleyMeter(Meter, Buffered):
     }
 
     def commands(self) -> Table:
-        table = super().commands() | {
+        table: Table = super().commands() | {
             "[SENSe#]:AZERo:ONCE": self.zero,
             "[SENSe#]:VOLTage[:DC]:INPutimpedance": self._set_impedance,
             "[SENSe#]:VOLTage[:DC]:INPutimpedance?": self._show_impedance,

@@ -44,7 +44,7 @@ class KeysightMeter(Meter):
         raise NotImplementedError
 
     def commands(self) -> Table:
-        table = super().commands() | {
+        table: Table = super().commands() | {
             **self.own("TRIGger:SOURce", Choice("IMMediate BUS EXTernal TIMer"), "trigger_source"),
             **self.own("TRIGger:COUNt", count(1, 50_000, endless=True), "trigger_count"),
             "INITiate[:IMMediate]": self.initiate,
@@ -168,8 +168,8 @@ class Keysight34972a(KeysightMeter):
     """With a 34901A multiplexer in slot 100, and 34903A relay cards in 200 and 300."""
 
     role = "scanner"
-    models = ("34972A", "34970A")
-    identity = "Agilent Technologies,{model},SIM0000005,1.17-1.12-02-02"
+    models = ("34972A",)
+    identity = "Agilent Technologies,34972A,SIM0000005,1.17-1.12-02-02"
     error_depth = 10
     _RELAYS = (*range(201, 221), *range(301, 321))
     listable = (*Cards.INPUTS, *_RELAYS)
@@ -222,7 +222,7 @@ class Keysight34972a(KeysightMeter):
         return senses
 
     def commands(self) -> Table:
-        table = super().commands() | {
+        table: Table = super().commands() | {
             **self.auto_zero(None, "[SENSe]:ZERO:AUTO"),
             **self.per("VOLT", "INPut:IMPedance:AUTO", SWITCH, "high_impedance"),
             "CONFigure:TEMPerature": self._configure_temperature,
@@ -369,7 +369,7 @@ class Keysight34465a(KeysightMeter):
         self.delay = 0.0
 
     def commands(self) -> Table:
-        table = super().commands() | {
+        table: Table = super().commands() | {
             **self.per("VOLT", "[SENSe]:VOLTage[:DC]:IMPedance:AUTO", SWITCH, "high_impedance"),
             **self.own("SAMPle:COUNt", count(1, 1_000_000), "samples"),
             **self.kept("SAMPle:SOURce", Choice("IMMediate"), "IMM"),

@@ -99,7 +99,7 @@ class Meter(Twin):
         return self.setting(pattern, kind, partial(self.senses_of, function), attribute)
 
     def commands(self) -> Table:
-        table = super().commands() | {
+        table: Table = super().commands() | {
             "[SENSe#]:FUNCtion[:ON]": self._set_function,
             "[SENSe#]:FUNCtion[:ON]?": lambda: ",".join(map(self.name, self.senses_of(None))),
         }

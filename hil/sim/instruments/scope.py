@@ -23,6 +23,7 @@ _MEASURED_POINTS = 8000
 _AUTO_TRIGGER_WAIT = 0.04
 _LONGEST_RECORD = HISTORY / 2
 _LOOK_PERIOD = HISTORY / 6
+_OVERLAP = 1e-6  # so that no step falls between two searches for an edge
 _OVERSAMPLING = 8
 
 
@@ -217,7 +218,7 @@ class Scope(Twin):
             self._look_back(now - after)
             return
         if self.triggered is None:
-            self.triggered = self._edge(max(self._looked, self.armed_at))
+            self.triggered = self._edge(max(self._looked - _OVERLAP, self.armed_at))
             self._looked = now
             impatient = self.armed_at + _AUTO_TRIGGER_WAIT
             if self.sweep == "AUTO" and now >= impatient:

@@ -89,7 +89,7 @@ class Twin:
 
     def commands(self) -> Table:
         return {
-            "*IDN?": lambda: self.identity.format(model=self.model),
+            "*IDN?": lambda: self.identity,
             "*RST": self.restart,
             "*CLS": self.clear_status,
             "*TRG": self.trigger,
