@@ -28,7 +28,7 @@ def read_text(path: Path, *, max_bytes: int = 1_000_000) -> str:
 
 def decode(data: bytes, name: str) -> str:
     """UTF-8, UTF-16 or UTF-32 by their marks or zero bytes; Windows-1252 when it is none."""
-    for encoding in _candidates(data):
+    for encoding in candidates(data):
         try:
             text = data.decode(encoding)
         except UnicodeError:
@@ -38,7 +38,7 @@ def decode(data: bytes, name: str) -> str:
     raise InputError(f"{name}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
-def _candidates(data: bytes) -> tuple[str, ...]:
+def candidates(data: bytes) -> tuple[str, ...]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return (encoding,)

@@ -1,0 +1,33 @@
+"""The chip's I2C bus."""
+
+from hil.bench.interlock import Interlock
+from hil.bench.rack import Rack
+from hil.chips.datasheet import Datasheet
+from instruments.errors import BenchError
+
+
+class Bus:
+    def __init__(
+        self, rack: Rack, interlock: Interlock, datasheet: Datasheet, address: int | None
+    ) -> None:
+        self._rack = rack
+        self._interlock = interlock
+        self._read_once = {r.address for r in datasheet.registers.values() if r.clears_on_read}
+        self._address = address
+
+    @property
+    def address(self) -> int:
+        if self._address is None:
+            raise BenchError("This chip has no I2C interface.")
+        return self._address
+
+    def read(self, register: int) -> int:
+        repeatable = register not in self._read_once
+        return self._rack.adapter.read(self.address, register, repeatable=repeatable)
+
+    def write(self, register: int, value: int, *, repeatable: bool = True) -> None:
+        self._interlock.admit_write(register, value)
+        self._rack.adapter.write(self.address, register, value, repeatable=repeatable)
+
+    def answers(self, address: int | None = None) -> bool:
+        return self._rack.adapter.answers(self.address if address is None else address)

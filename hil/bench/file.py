@@ -1,0 +1,189 @@
+"""Bench files: which instruments a bench has, and where."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from hil import tomlfile
+from hil.chips import catalogue
+from hil.chips.catalogue import Chip
+from hil.settings import SIM, Settings
+from hil.tomlfile import Hertz, Ohms, Percent, Seconds, Table
+from hil.usercode import import_file, subclass_in
+from instruments import catalogue as drivers
+from instruments.driver import Driver
+from reports.decoding import read_text
+from reports.errors import InputError
+
+FORMAT = 1
+ROLES = ("supply", "smu", "scanner", "load", "scope", "generator", "thermal", "dmm")
+SERVED_ADAPTER = "sim://127.0.0.1:"
+
+Text = Annotated[str, BeforeValidator(lambda value: str(value).strip()), Field(min_length=1)]
+
+
+class InstrumentEntry(Table):
+    model: Text
+    resource: Text
+    driver: str = ""
+    """A Python file with the user's own driver, relative to the bench file."""
+    timeout: Seconds = Field(default=3.0, gt=0)
+    calibration_due: date | None = None
+
+
+class AdapterEntry(Table):
+    model: Text = "FT232H"
+    resource: Text
+
+
+class Shunts(Table):
+    """One board's shunts, as measured."""
+
+    strings: tuple[Annotated[Ohms, Field(ge=9, le=11)], ...] = ()
+    tolerance: Percent = Field(default=0.02, gt=0, le=5)
+    input: Ohms = Field(default=0.05, ge=0.04, le=0.06)
+    load: Ohms = Field(default=1.0, ge=0.9, le=1.1)
+
+
+class Contents(Table):
+    format: int
+    name: str = ""
+    boards: tuple[Text, ...] = Field(min_length=1)
+    visa_library: str = "@py"
+    mains: Hertz = 50.0
+    adapter: AdapterEntry
+    supply: InstrumentEntry
+    smu: InstrumentEntry | None = None
+    scanner: InstrumentEntry | None = None
+    load: InstrumentEntry | None = None
+    scope: InstrumentEntry | None = None
+    generator: InstrumentEntry | None = None
+    thermal: InstrumentEntry | None = None
+    dmm: InstrumentEntry | None = None
+    shunts: dict[str, Shunts] = {}
+
+
+@dataclass(frozen=True)
+class BenchFile:
+    path: str
+    text: str
+    contents: Contents
+    boards: tuple[str, ...]
+    entries: dict[str, InstrumentEntry]
+    drivers: dict[str, type[Driver]]
+
+    @property
+    def name(self) -> str:
+        return self.contents.name or Path(self.path).stem
+
+    @property
+    def in_process(self) -> bool:
+        """Whether the run itself starts the instruments' twins, on virtual time."""
+        return self.contents.adapter.resource == SIM
+
+    @property
+    def simulated(self) -> bool:
+        return self.in_process or self.contents.adapter.resource.startswith(SERVED_ADAPTER)
+
+    def chips(self, settings: Settings) -> list[Chip]:
+        """The chips that were asked for, or all that the bench has boards for."""
+        names = settings.chips or self.boards
+        chips = list(dict.fromkeys(catalogue.find(name, settings.chip_folders) for name in names))
+        for chip in chips:
+            if chip.key not in self.boards:
+                cause = f"this bench has no {chip.name} board, only {', '.join(self.boards)}"
+                raise tomlfile.refusal(self.text, self.path, ["boards"], cause)
+        return chips
+
+    def shunts_of(self, chip: str) -> Shunts:
+        boards = {name.lower(): shunts for name, shunts in self.contents.shunts.items()}
+        return boards.get(chip) or Shunts()
+
+
+def load(bench: str, chip_folders: Sequence[Path] = ()) -> BenchFile:
+    """A bench file, or the reference bench, simulated, for `sim`."""
+    if bench == SIM:
+        text = read_text(Path(__file__).with_name("sim.toml"))
+        boards = ", ".join(f'"{name}"' for name in catalogue.folders(chip_folders))
+        return parse(text.replace("boards = []", f"boards = [{boards}]"), SIM, chip_folders)
+    return parse(read_text(Path(bench)), bench, chip_folders)
+
+
+def parse(text: str, path: str, chip_folders: Sequence[Path] = ()) -> BenchFile:
+    stated = re.search(r"(?m)^\s*format\s*=\s*(\d+)", text)
+    if stated and int(stated[1]) != FORMAT:
+        cause = f"this release reads format {FORMAT}; a later format needs a later backlight-hil"
+        raise tomlfile.refusal(text, path, ["format"], cause)
+    contents = tomlfile.parse(text, path, Contents)
+    entries = {role: entry for role in ROLES if (entry := getattr(contents, role))}
+    try:
+        _check_boards(contents, chip_folders)
+        _check_resources(contents, entries)
+        found = {role: _driver(role, entry, Path(path).parent) for role, entry in entries.items()}
+    except _Wrong as wrong:
+        raise tomlfile.refusal(text, path, wrong.keys.split("."), wrong.cause) from None
+    boards = tuple(dict.fromkeys(name.lower() for name in contents.boards))
+    return BenchFile(path, text, contents, boards, entries, found)
+
+
+@dataclass
+class _Wrong(Exception):
+    keys: str
+    cause: str
+
+
+def _check_boards(contents: Contents, chip_folders: Sequence[Path]) -> None:
+    known = list(catalogue.folders(chip_folders))
+    for name in contents.boards:
+        if name.lower() not in known:
+            raise _Wrong("boards", f"unknown chip `{name}`; {tomlfile.nearest(name, known)}")
+    for name, shunts in contents.shunts.items():
+        if name.lower() not in map(str.lower, contents.boards):
+            raise _Wrong(f"shunts.{name}", "this chip is not among `boards`")
+        strings = catalogue.find(name, chip_folders).board.strings
+        if len(shunts.strings) not in (0, strings):
+            cause = f"the board has {strings} strings, not {len(shunts.strings)}"
+            raise _Wrong(f"shunts.{name}.strings", cause)
+    if contents.mains not in (50, 60):
+        raise _Wrong("mains", "must be 50 Hz or 60 Hz")
+
+
+def _check_resources(contents: Contents, entries: dict[str, InstrumentEntry]) -> None:
+    adapter = contents.adapter.resource
+    if contents.adapter.model.upper() != "FT232H":
+        raise _Wrong("adapter.model", "the only adapter is the FT232H")
+    if not re.fullmatch(rf"{SIM}|{re.escape(SERVED_ADAPTER)}\d{{1,5}}|ftdi://[^?]*/\d", adapter):
+        raise _Wrong("adapter.resource", "must be a URL such as ftdi://ftdi:232h:SERIAL/1")
+    roles: dict[str, str] = {}
+    for role, entry in entries.items():
+        keys = f"{role}.resource"
+        if (entry.resource == SIM) != (adapter == SIM):
+            raise _Wrong(keys, f'either every resource is "{SIM}", the adapter\'s too, or none is')
+        if entry.resource == SIM:
+            continue
+        if "::" not in entry.resource and not entry.resource.isidentifier():
+            raise _Wrong(keys, "must be a VISA resource such as TCPIP0::HOST::5025::SOCKET")
+        if roles.setdefault(entry.resource.upper(), role) != role:
+            raise _Wrong(keys, f"the {roles[entry.resource.upper()]} has the same resource")
+
+
+def _driver(role: str, entry: InstrumentEntry, folder: Path) -> type[Driver]:
+    if entry.driver:
+        try:
+            own = subclass_in(import_file(folder / entry.driver), Driver)
+        except InputError as error:
+            raise _Wrong(f"{role}.driver", str(error).rstrip(".")) from None
+        if getattr(own, "role", None) != role:
+            raise _Wrong(f"{role}.driver", f'{own.__name__} must have `role = "{role}"`')
+        return own
+    driver = drivers.find(role, entry.model)
+    if driver is None:
+        known = ", ".join(drivers.models(role))
+        cause = f"no driver for `{entry.model}`; choose from {known}, or give your own `driver`"
+        raise _Wrong(f"{role}.model", cause)
+    return driver

@@ -1,0 +1,48 @@
+"""Starts the simulated bench for a run, and plays its handler."""
+
+from collections.abc import Mapping, Sequence
+
+from hil.bench.file import BenchFile
+from hil.chips.catalogue import Chip
+from hil.settings import Settings
+from hil.sim import chips as models
+from hil.sim.bench import SimBench
+from hil.sim.chips.base import Chip as Model
+from hil.sim.parts import make_part
+
+
+def start(
+    file: BenchFile, settings: Settings, chips: Sequence[Chip], *, realtime: bool = False
+) -> SimBench:
+    for chip in chips:
+        make_part(model_of(chip), settings.part, 0, settings.inject)
+    return SimBench(
+        {role: entry.model for role, entry in file.entries.items()},
+        part=settings.part,
+        noise=settings.noise,
+        inject=settings.inject,
+        realtime=realtime,
+    )
+
+
+def model_of(chip: Chip) -> type[Model]:
+    own = chip.folder / "model.py"
+    return models.load(own) if own.exists() else models.find(chip.key)
+
+
+class SimHandler:
+    def __init__(self, sim: SimBench) -> None:
+        self.sim = sim
+        self.inject: Mapping[str, float] = {}
+        """Further injections for the parts that it inserts."""
+        self._fitted: Chip | None = None
+
+    def fit(self, chip: Chip) -> bool:
+        if chip is self._fitted:
+            return False
+        self.sim.fit(model_of(chip))
+        self._fitted = chip
+        return True
+
+    def insert(self, chip: Chip, index: int, prompt: str) -> None:
+        self.sim.insert(index, self.inject)

@@ -1,0 +1,80 @@
+"""The `hil` command. Each module or package here is a subcommand, and defines `command`."""
+
+import io
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Annotated
+
+import typer
+
+from hil.signals import exit_status
+from instruments.errors import BenchError
+from reports.errors import InputError, StoreError
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe has no Ω, which is no reason to lose a run.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        application()(prog_name="hil")
+    except InputError as error:
+        _stop(error, 2)
+    except (BenchError, StoreError) as error:
+        _stop(error, 3)
+    except KeyboardInterrupt as interrupt:
+        _stop(interrupt, exit_status(interrupt))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def application() -> typer.Typer:
+    app = _group(sys.modules[__name__])
+    app.callback()(_about)
+    return app
+
+
+def _group(package: ModuleType) -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for entry in pkgutil.iter_modules(package.__path__):
+        if entry.name.startswith("_"):
+            continue
+        module = import_module(f"{package.__name__}.{entry.name}")
+        name = entry.name.rstrip("_")
+        if entry.ispkg:
+            app.add_typer(_group(module), name=name, help=module.__doc__)
+            continue
+        app.command(name)(module.command)
+        for alias in getattr(module, "ALIASES", ()):
+            app.command(alias, hidden=True)(module.command)
+    return app
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"backlight-hil {version('backlight-hil')}")
+        raise typer.Exit
+
+
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Check LED backlight driver ICs against their datasheets."""
+
+
+def _stop(error: BaseException, status: int) -> None:
+    print(str(error) or "Stopped.", file=sys.stderr)
+    sys.exit(status)

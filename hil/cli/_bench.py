@@ -1,0 +1,23 @@
+"""The options of the commands that use a bench."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Chip = Annotated[str, typer.Argument(metavar="CHIP", help="The chip, in any letter case.")]
+Bench = Annotated[
+    str, typer.Option("--bench", metavar="sim|FILE", help="The simulated bench, or a bench file.")
+]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The results folder.")]
+Part = Annotated[
+    str,
+    typer.Option("--part", metavar="nominal|N", help="The simulated part: nominal, or a seed."),
+]
+Noise = Annotated[
+    int, typer.Option("--noise", metavar="N", help="The seed of the simulated reading noise.")
+]
+Inject = Annotated[
+    list[str] | None,
+    typer.Option("--inject", metavar="NAME=VALUE", help="A defect of the simulated part."),
+]

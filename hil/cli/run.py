@@ -1,0 +1,54 @@
+"""`hil run`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.cli import _bench
+
+
+def command(
+    chips: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[CHIP]... [-- PYTEST_ARGS]", help="With none, every board."),
+    ] = None,
+    bench: _bench.Bench = "sim",
+    out: _bench.Out = Path("results"),
+    serial: Annotated[str, typer.Option(help="The part's serial number.")] = "1",
+    lot: Annotated[str, typer.Option(help="The part's lot.")] = "",
+    part: _bench.Part = "1",
+    noise: _bench.Noise = 0,
+    inject: _bench.Inject = None,
+    curves: Annotated[
+        bool, typer.Option("--curves", help="Also take the typical characteristics.")
+    ] = False,
+    irreversible: Annotated[
+        bool, typer.Option("--irreversible", help="Also run tests that change the part for good.")
+    ] = False,
+) -> None:
+    """Check one part against its datasheet."""
+    from hil.cli._results import print_results
+    from hil.runner import Request, run_plans
+    from hil.settings import Settings, parse_injections, parse_part
+
+    # The parser drops the `--`, and adds what follows it to the chips.
+    for_pytest = sys.argv[sys.argv.index("--") + 1 :] if "--" in sys.argv else []
+    words = chips or []
+    settings = Settings(
+        chips=tuple(words[: len(words) - len(for_pytest)]),
+        bench=bench,
+        out=out,
+        serial=serial,
+        lot=lot,
+        part=parse_part(part),
+        noise=noise,
+        inject=parse_injections(inject or ()),
+        curves=curves,
+        irreversible=irreversible,
+    )
+    request = Request(settings)
+    run_plans(request, for_pytest)
+    print_results(request)
+    raise typer.Exit(request.status)

@@ -1,0 +1,1 @@
+"""Measurement methods that plans share."""

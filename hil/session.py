@@ -1,0 +1,288 @@
+"""One run: a bench held from start to end, parts in turn, and every test's record."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from importlib.metadata import version
+
+from hil.bench.bench import Bench
+from hil.bench.file import BenchFile
+from hil.bench.handler import fit_board
+from hil.bench.opening import describe, open_rack
+from hil.bench.rack import Rack
+from hil.case import Case, outcome
+from hil.check import Check
+from hil.chips.catalogue import Chip
+from hil.chips.driver import Driver
+from hil.errors import MissingInstrument
+from hil.settings import Settings
+from hil.signals import uninterrupted
+from instruments.errors import BenchError, Nack
+from reports.records import Bin, PartInfo, PartVerdict, RunInfo, TestRecord, TestStatus
+from reports.store import Store
+
+ROOM = 25.0
+
+
+@dataclass(frozen=True)
+class Corner:
+    vin: float | None = None
+    """None: the chip's nominal input."""
+    temp: float = ROOM
+
+
+@dataclass
+class _Part:
+    id: int
+    chip: Chip
+    statuses: dict[tuple[str, float, float], TestStatus | None] = field(default_factory=dict)
+    """By test and corner; None until it has run."""
+
+    @property
+    def verdict(self) -> PartVerdict:
+        seen = set(self.statuses.values())
+        return "fail" if "failed" in seen else "pass" if seen == {"passed"} else "error"
+
+
+@dataclass
+class _Test:
+    case: Case
+    check: Check
+    started: float
+    bench_started: float
+    waits: Mapping[str, float]
+    status: TestStatus = "broken"
+    message: str = "cut short"
+
+
+class Session:
+    """`open`, then for each part `begin_part`, its tests and `end_part`; always `close`."""
+
+    def __init__(self, settings: Settings, file: BenchFile, chips: Sequence[Chip]) -> None:
+        self.settings = settings
+        self.file = file
+        self.chips = chips
+        self.corner = Corner()
+        self.run: int | None = None
+        self.verdicts: set[PartVerdict] = set()
+        self.trouble = ""
+        """Why the run is incomplete, if something other than a test made it so."""
+        self._stack = ExitStack()
+        self._store: Store | None = None
+        self._rack: Rack | None = None
+        self._bench: Bench | None = None
+        self._part: _Part | None = None
+        self._test: _Test | None = None
+        self._just_powered = False
+        self._lost: BenchError | None = None
+
+    @property
+    def store(self) -> Store:
+        self._store = self._store or Store(self.settings.out)
+        return self._store
+
+    @property
+    def rack(self) -> Rack:
+        assert self._rack is not None, "the session is not open"
+        return self._rack
+
+    @property
+    def bench(self) -> Bench:
+        assert self._bench is not None, "no board is fitted"
+        return self._bench
+
+    @property
+    def check(self) -> Check:
+        assert self._test is not None, "no test is running"
+        return self._test.check
+
+    @property
+    def chip(self) -> Chip | None:
+        """Of the part in the socket."""
+        return self._part.chip if self._part else None
+
+    @property
+    def verdict(self) -> PartVerdict:
+        if "fail" in self.verdicts:
+            return "fail"
+        return "pass" if self.verdicts == {"pass"} and not self.trouble else "error"
+
+    def open(self, options: Mapping[str, object], *, resume: int | None = None) -> None:
+        """Open the bench and begin a run, or go on with one. A bench that fails is recorded too."""
+        try:
+            self._rack = self._stack.enter_context(open_rack(self.file, self.settings, self.chips))
+        except BenchError:
+            self._begin_run(options, resume)
+            raise
+        self._begin_run(options, resume)
+
+    def begin_part(
+        self,
+        chip: Chip,
+        info: PartInfo,
+        *,
+        index: int = 0,
+        prompt: str = "",
+        resume: int | None = None,
+    ) -> int:
+        """Have the part inserted. `index`: its place in the lot. `resume`: its id in the store."""
+        assert self.run is not None
+        if self._bench is None or self._bench.chip is not chip:
+            fit_board(self.rack, chip, first=self._bench is None)
+            self._bench = Bench(self.rack, chip)
+        self.rack.handler.insert(chip, index, prompt)
+        self._part = _Part(resume or self.store.begin_part(self.run, info), chip)
+        return self._part.id
+
+    def expect(self, cases: Iterable[Case]) -> None:
+        """The part cannot pass unless each of these passes at the present corner."""
+        part, (vin, temp) = self._inserted, self._where
+        tests = [(case.name, case.family) for case in cases]
+        self.store.expect(part.id, tests, vin, temp)
+        for name, _ in tests:
+            part.statuses.setdefault((name, vin, temp), None)
+
+    def recall(self, name: str, vin: float, temp: float, status: TestStatus) -> None:
+        """Count a test that a resumed part had before."""
+        self._inserted.statuses[name, vin, temp] = status
+
+    def begin_test(self, case: Case) -> None:
+        vin, temp = self._where
+        check = Check(case.row.own_vin or vin if case.row else vin, temp)
+        self._test = _Test(case, check, time.time(), self.rack.clock.now(), self.rack.waits())
+        if missing := [role for role in case.needs if not self.rack.has(role)]:
+            raise MissingInstrument(*missing)
+
+    def bring_up(self) -> Bench:
+        self._just_powered = self.bench.bring_up(self.check.vin)
+        return self.bench
+
+    def enable(self) -> Driver:
+        dut = self.bench.dut
+        dut.enable() if self._just_powered else dut.reset()
+        return dut
+
+    def conclude(self, error: BaseException | None) -> tuple[TestStatus, str]:
+        """Decide how the running test went. After anything but a pass the bench is unpowered."""
+        test = self._test
+        assert test is not None
+        nominal = self._where == (test.case.chip.nominal_vin, ROOM)
+        status, message = outcome(test.case, test.check, error, nominal=nominal)
+        if status == "failed" or isinstance(error, Nack):
+            try:
+                self.bench.power.confirm()
+            except BenchError as doubt:
+                test.check.results = [
+                    result._replace(verdict="error") if result.verdict == "fail" else result
+                    for result in test.check.results
+                ]
+                status, message, error = "broken", str(doubt), doubt
+        test.status, test.message = status, message
+        never_started = isinstance(error, MissingInstrument) and self.rack.waits() == test.waits
+        if (error is not None or status == "failed") and not never_started:
+            self._recover(error)
+        return status, message
+
+    def end_test(self) -> TestRecord:
+        """Commit the test's record; then raise if the bench could not be brought back after it."""
+        test, part, (vin, temp) = self._test, self._inserted, self._where
+        assert test is not None
+        waits = {role: total - test.waits[role] for role, total in self.rack.waits().items()}
+        record = TestRecord(
+            test.case.name,
+            test.case.family,
+            test.status,
+            vin,
+            temp,
+            test.check.results,
+            test.check.curves,
+            test.message,
+            test.started,
+            self.rack.clock.now() - test.bench_started,
+            {role: seconds for role, seconds in waits.items() if seconds},
+        )
+        self._test = None
+        self.store.add_test(part.id, record)
+        part.statuses[record.name, vin, temp] = record.status
+        if lost := self._lost:
+            self._lost = None
+            raise lost
+        return record
+
+    def end_part(
+        self, sort: Callable[[PartVerdict], tuple[PartVerdict, Bin]] | None = None
+    ) -> PartVerdict:
+        """Unpower the part and put its verdict on the disk. `sort` may bin it, and overrule it."""
+        part = self._inserted
+        self.bench.bring_down()
+        verdict, bin_ = sort(part.verdict) if sort else (part.verdict, None)
+        self.store.end_part(part.id, verdict, bin_)
+        self._part = None
+        self.verdicts.add(verdict)
+        return verdict
+
+    def close(self) -> None:
+        """The safe state first; then whatever was under way is recorded as cut short."""
+        with uninterrupted():
+            try:
+                self._stack.close()
+            except BenchError as error:
+                self.trouble = f"{self.trouble} {error}".strip()
+            if self._store is None:
+                return
+            with self._store as store:
+                if self._test is not None:
+                    self.end_test()
+                if self._part is not None:
+                    self.rack.note_power()
+                    self.verdicts.add("fail" if self._part.verdict == "fail" else "error")
+                if self.run is not None:
+                    seconds = self._rack.bench_seconds if self._rack else 0.0
+                    store.end_run(self.run, self.verdict, seconds, self.trouble)
+
+    @property
+    def _inserted(self) -> _Part:
+        assert self._part is not None, "no part is in the socket"
+        return self._part
+
+    @property
+    def _where(self) -> tuple[float, float]:
+        return self.corner.vin or self._inserted.chip.nominal_vin, self.corner.temp
+
+    def _begin_run(self, options: Mapping[str, object], resume: int | None) -> None:
+        settings = self.settings
+        if self.file.in_process:
+            part = "nominal" if settings.part is None else settings.part
+            options = {
+                "part": part,
+                "noise": settings.noise,
+                "inject": dict(settings.inject),
+                **options,
+            }
+        bench = describe(self.file, self._rack)
+        limits = {
+            chip.name: [row.info() for row in chip.datasheet.rows.values()] for chip in self.chips
+        }
+        info = RunInfo(
+            settings.kind, f"backlight-hil {version('backlight-hil')}", [bench], limits, options
+        )
+        self.run = resume or self.store.begin_run(info)
+        self.store.add_bench(self.run, bench)
+
+    def _recover(self, error: BaseException | None) -> None:
+        bench, self._bench = self.bench, Bench(self.rack, self.bench.chip)
+        try:
+            if error is None:
+                bench.bring_down()
+                return
+        except BenchError as failure:
+            error = failure
+        try:
+            with uninterrupted():
+                self.rack.make_safe(thermal=False)
+            self.rack.note_power()
+            if isinstance(error, BenchError) and not isinstance(error, Nack | MissingInstrument):
+                self.rack.prepare(thermal=False)
+        except BenchError as failure:
+            self._lost = failure
