@@ -249,7 +249,7 @@ class Server:
             twin.get_to_work()
         if self._epoch is None:
             for twin in self._twins:
-                while twin.owed and not twin.stalled:
+                while twin.owed and twin.foreground.running and not twin.stalled:
                     self._timeline.run_until(twin.foreground.due)
         self._send()
 

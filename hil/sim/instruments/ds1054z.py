@@ -37,7 +37,6 @@ _MEANING = {short_form(keyword): item for keyword, item in _ITEMS.items()}
 _PREAMBLE = ("XINCrement", "XORigin", "XREFerence", "YINCrement", "YORigin", "YREFerence")
 _SCREEN_POINTS = 1200
 _AUTOMATIC_DEPTH = 12_000
-_MIDDLE_CODE = 127
 _LARGEST_PIECE = {"BYTE": 250_000, "WORD": 125_000, "ASC": 15_625}
 _STALE_STATUS = 0.05
 
@@ -48,6 +47,7 @@ class Ds1054z(Scope):
     error_format = '{code},"{text}"'
     number_format = ".6e"
     divisions = 12
+    middle_code = 127
     finest = 1e-3
     offset_sign = -1
 
@@ -128,7 +128,7 @@ class Ds1054z(Scope):
         form = ("BYTE", "WORD", "ASC").index(self.format)
         kind = ("NORM", "MAX", "RAW").index(self.mode)
         origin = round(each.offset / step)
-        fields = form, kind, points, 1, span / points, start, 0, step, origin, _MIDDLE_CODE
+        fields = form, kind, points, 1, span / points, start, 0, step, origin, self.middle_code
         return [self.show(field) for field in fields]
 
     def _field(self, place: int) -> str:
@@ -147,7 +147,7 @@ class Ds1054z(Scope):
             return block(",".join(map(self.show, volts.tolist())), 9)
         each = self.transferred()[0]
         step = each.scale / CODES_PER_DIVISION
-        codes = np.clip(np.round(volts / step) + round(each.offset / step) + _MIDDLE_CODE, 0, 255)
+        codes = np.round((volts + each.offset) / step) + self.middle_code
         data = codes.astype("u1" if self.format == "BYTE" else "<u2").tobytes()
         return block(data.decode("latin-1"), 9)
 

@@ -40,6 +40,7 @@ class Dsox1204g(Scope):
     error_depth = 30
     count_format = "+d"
     divisions = 10
+    middle_code = 128
     finest = 500e-6
     offset_sign = 1
 
@@ -144,7 +145,8 @@ class Dsox1204g(Scope):
     def _coding(self) -> tuple[float, int]:
         """Volts per code, and the code at mid-screen."""
         finer = 256 if self.format == "WORD" else 1
-        return self.transferred()[0].scale / CODES_PER_DIVISION / finer, 128 * finer * self.unsigned
+        step = self.transferred()[0].scale / CODES_PER_DIVISION
+        return step / finer, self.middle_code * finer * self.unsigned
 
     def _preamble(self) -> list[str]:
         self.look()

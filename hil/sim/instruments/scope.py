@@ -84,6 +84,7 @@ class Scope(Twin):
     query_time = 0.030
     highest_suffix = 4
     divisions: ClassVar[int]
+    middle_code: ClassVar[int]
     finest: ClassVar[float]
     """Volts per division, with a 1:1 probe."""
     offset_sign: ClassVar[int]
@@ -294,8 +295,9 @@ class Scope(Twin):
         chance = np.random.default_rng([record.seed, each.number])
         codes = (volts - middle) / step + zero + chance.standard_normal(points) * noise
         codes = np.round(codes * 16) / 16 if fine else np.round(codes)
-        clipped = bool(np.abs(codes).max() > 127)
-        volts = np.clip(codes, -127, 127) * step + middle
+        lowest, highest = -127, 255 - self.middle_code
+        clipped = bool(codes.min() < lowest or codes.max() > highest)
+        volts = np.clip(codes, lowest, highest) * step + middle
         return Trace(volts, record.span / points, each.scale, clipped)
 
     def measure(self, item: str, *sources: str, factor: float = 1.0) -> str:

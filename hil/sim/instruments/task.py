@@ -36,7 +36,11 @@ class Task:
     def _step(self, work: Work[object]) -> None:
         if work is not self._work:
             return
-        wait = next(work, None)
+        try:
+            wait = next(work, None)
+        except BaseException:  # or else whoever waits for it would wait for ever
+            self._work = None
+            raise
         if wait is not None:
             self.due = self._timeline.now + wait
             self._timeline.at(self.due, lambda: self._step(work))

@@ -24,12 +24,14 @@ class Trace:
         low, high = float(self.volts.min()), float(self.volts.max())
         if low == high:
             return low, high
-        counts, edges = np.histogram(self.volts, 64)
+        bins = ((self.volts - low) * (63.999 / (high - low))).astype(np.intp)
+        counts = np.bincount(bins, minlength=64)
 
         def level(first: int, extreme: float) -> float:
             place = first + int(counts[first : first + 32].argmax())
-            inside = self.volts[(self.volts >= edges[place]) & (self.volts <= edges[place + 1])]
-            return float(inside.mean()) if counts[place] > 0.05 * len(self.volts) else extreme
+            if counts[place] <= 0.05 * len(self.volts):
+                return extreme
+            return float(self.volts[bins == place].mean())
 
         return level(0, low), level(32, high)
 

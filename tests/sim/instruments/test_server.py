@@ -81,6 +81,15 @@ def test_a_client_that_leaves_is_still_obeyed(rig):
     assert bench.outputs_on() == ["supply main", "supply logic"]
 
 
+def test_a_bug_in_the_circuit_is_raised_and_hangs_nothing(rig, monkeypatch):
+    bench, supply = rig("DP832")
+    monkeypatch.setattr(bench.circuit, "drive_supply", lambda *_: 1 / 0)
+    supply.write(":CURR 3;:OUTP ON")
+    with pytest.raises(ZeroDivisionError):
+        bench.clock.sleep(1)
+    assert supply.ask(":CURR?") == "3.000"
+
+
 def test_an_unread_long_reply_holds_up_nobody(rig):
     bench, scope, supply = rig("DSOX1204G", "DP832")
     scope.write(":DIG CHAN1;:WAV:FORM WORD;POIN:MODE RAW;:WAV:POIN 1e6" + "\n:WAV:DATA?" * 4)

@@ -149,6 +149,7 @@ def test_a_wrong_probe_setting_gives_wrong_volts_and_clipping_none(pwm):
     assert scope.number(":MEAS:ITEM? PDUT,CHAN4") == approx(0.25, rel=0.005)
     assert scope.number(":CHAN4:PROB 1;:MEAS:ITEM? VTOP,CHAN4") == approx(0.18, rel=0.05)
     assert scope.number(":CHAN4:SCAL 0.01;:MEAS:ITEM? VMAX,CHAN4") == 9.9e37
+    assert "\xff" in scope.ask(":WAV:SOUR CHAN4;DATA?")
 
 
 @pytest.mark.parametrize("model", ["DSOX1204G", "DS1054Z"])
