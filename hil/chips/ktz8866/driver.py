@@ -1,15 +1,25 @@
 """Kinetic KTZ8866: six sinks and two LCD bias rails, over I2C."""
 
+from hil.bench.bench import Bench
 from hil.chips import formulas
 from hil.chips.datasheet import Row
 from hil.chips.driver import NEW_BRIGHTNESS, POWER_CYCLE, RESTART, Dimming, Driver, Fault, Remedy
 from hil.chips.formulas import Currents, Figures
+from hil.chips.ktz8866.bias import Bias
 
 FULL_SCALE = 30e-3
 TOP = 2047
 RAMPS = 15e-3
 """The default turn-on ramp of 8 ms and a code ramp of 2 ms, with half as much again to spare."""
 CODE_RAMP = 3e-3
+PWM_TIMEOUT = 50e-3
+"""Not printed. Five periods of the slowest input."""
+OVP_THRESHOLDS = (21.4, 26.4, 31.5, 36.5, 23.9, 29.0, 34.0, 40.0)
+ON_OFF_RAMPS = (512e-6, *(1e-3 * 2**n for n in range(15)))
+CODE_RAMPS = (TOP * 1e-6, *(2e-3 * 2**n for n in range(6)), *(64e-3 * n for n in range(2, 11)))
+"""The first is a slope, 1 µs a step, given here for the whole range; the others are fixed times."""
+PWM_RAMPS = tuple(2e-3 * 2**n for n in range(8))
+"""For a change of duty from 0 to 100 %."""
 
 
 def linear(code: int) -> float:
@@ -18,6 +28,10 @@ def linear(code: int) -> float:
 
 def exponential(code: int) -> float:
     return float(1.003040572**code / 500)
+
+
+def full_scale(code: int) -> float:
+    return 5.2e-3 + 0.8e-3 * code
 
 
 SOFTWARE_RESET = Remedy("software_reset", lambda dut: dut.software_reset())
@@ -62,6 +76,10 @@ class Ktz8866(Driver):
         ),
     )
 
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self.bias = Bias(bench, self.registers)
+
     def light(self, current: float) -> float:
         code = min(max(round(current / FULL_SCALE * 2050) - 3, 1), TOP)
         self.registers.set(BLED_MAP=1, PWM_ENABLE=0, IFS=0b11111)
@@ -78,6 +96,10 @@ class Ktz8866(Driver):
         # The low bits, and a change of mapping, take effect only when the high byte is written.
         self.registers.write("BL_BRT_LSB", code & 0x07)
         self.registers.write("BL_BRT_MSB", code >> 3)
+
+    def pwm_code(self) -> int:
+        """The duty as the chip has measured it, from 0 to `TOP`."""
+        return self.registers.read("PWM2DIG_LSBS") | self.registers.read("PWM2DIG_MSBS") << 8
 
     def software_reset(self) -> None:
         self.registers.set(SOFTWARE_RESET=1)
