@@ -21,7 +21,7 @@ def write_results(session: Session) -> None:
 
 def closing_lines(request: Request) -> Iterator[str]:
     session = request.session
-    if session is None or session.run is None:
+    if session.run is None:
         yield str(request.error or "No test was run.")
         return
     yield from _findings(request)

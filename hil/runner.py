@@ -11,7 +11,6 @@ import pytest
 from hil._siblings import HOME
 from hil.case import Case
 from hil.session import Session
-from hil.settings import Settings
 from reports.records import TestRecord
 
 PLANS = HOME / "testplans"
@@ -29,9 +28,10 @@ class Request:
 
     __name__ = REQUEST
 
-    settings: Settings
+    session: Session
     schedule: Schedule | None = None
-    session: Session | None = None
+    reports: bool = True
+    """Whether to make the summary and the report from the store."""
     error: BaseException | None = None
     """What stopped the run."""
     records: list[tuple[str, TestRecord]] = field(default_factory=list)
@@ -45,9 +45,9 @@ def run_plans(request: Request, arguments: Sequence[str] = ()) -> None:
         Path(argument.partition("::")[0]).suffix == ".py" or _holds_plans(argument)
         for argument in arguments
     )
-    quiet = ["-qq", "--no-header", "--no-summary", "--tb=short"]
+    quiet = ["-qq", "--no-header", "--tb=no", "-rN", "--disable-warnings"]
     if request.schedule:
-        quiet += ["--capture=no"]
+        quiet += ["--capture=no", "-p", "no:logging"]
     command = [
         *("-c", str(PLANS / "hil.ini"), "--rootdir", str(PLANS), "-p", "hil.plugin"),
         *("-p", "no:cacheprovider", "--import-mode=importlib", *quiet),

@@ -1,13 +1,13 @@
 """One run: a bench held from start to end, parts in turn, and every test's record."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
+from hil.bench import file as bench_files
 from hil.bench.bench import Bench
-from hil.bench.file import BenchFile
 from hil.bench.handler import fit_board
 from hil.bench.opening import describe, open_rack
 from hil.bench.rack import Rack
@@ -19,6 +19,7 @@ from hil.errors import MissingInstrument
 from hil.settings import Settings
 from hil.signals import uninterrupted
 from instruments.errors import BenchError, Nack
+from reports.errors import InputError
 from reports.records import Bin, PartInfo, PartVerdict, RunInfo, TestRecord, TestStatus
 from reports.store import Store
 
@@ -30,6 +31,16 @@ class Corner:
     vin: float | None = None
     """None: the chip's nominal input."""
     temp: float = ROOM
+
+    def check(self, chip: Chip) -> None:
+        """Refuse a corner at which the chip is not rated to operate."""
+        rated = chip.datasheet.operating
+        for value, (low, high), unit in ((self.vin, rated.vin, "V"), (self.temp, rated.temp, "°C")):
+            if value is not None and not low <= value <= high:
+                raise InputError(
+                    f"{value:g} {unit} is outside the {chip.name}'s operating range, "
+                    f"{low:g} to {high:g} {unit}."
+                )
 
 
 @dataclass
@@ -59,11 +70,14 @@ class _Test:
 class Session:
     """`open`, then for each part `begin_part`, its tests and `end_part`; always `close`."""
 
-    def __init__(self, settings: Settings, file: BenchFile, chips: Sequence[Chip]) -> None:
+    def __init__(self, settings: Settings) -> None:
+        """Checks the settings and the bench file, and touches nothing."""
         self.settings = settings
-        self.file = file
-        self.chips = chips
-        self.corner = Corner()
+        self.file = bench_files.load(settings.bench, settings.chip_folders)
+        self.chips = self.file.chips(settings)
+        self.corner = Corner(settings.vin)
+        for chip in self.chips:
+            self.corner.check(chip)
         self.run: int | None = None
         self.verdicts: set[PartVerdict] = set()
         self.trouble = ""

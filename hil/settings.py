@@ -18,6 +18,8 @@ class Settings:
     """With none, every board of the bench."""
     bench: str = SIM
     out: Path = Path("results")
+    vin: float | None = None
+    """None: each chip's nominal input."""
     serial: str = "1"
     lot: str = ""
     part: int | None = DEFAULT_PART
@@ -47,3 +49,10 @@ def parse_injections(texts: Iterable[str]) -> dict[str, float]:
         except ValueError:
             raise InputError(f"--inject {text}: write NAME=NUMBER, such as gain=1.03.") from None
     return injections
+
+
+def parse_vin(text: str | None) -> float | None:
+    try:
+        return None if text is None else quantities.parse(text, "V", bare=True)
+    except ValueError as error:
+        raise InputError(f"--vin: {error}.") from None

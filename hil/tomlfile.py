@@ -54,11 +54,12 @@ def refusal(text: str, name: str, keys: Sequence[str | int], cause: str) -> Inpu
 
 
 def nearest(word: str, known: Sequence[str]) -> str:
-    """A sentence that suggests what was meant, without its full stop."""
+    """The end of a message: what may have been meant, and what there is."""
     close = difflib.get_close_matches(word.lower(), [name.lower() for name in known], n=1)
+    choices = f"choose from {', '.join(known)}"
     if close:
-        return f"did you mean `{next(name for name in known if name.lower() == close[0])}`"
-    return f"choose from {', '.join(known)}"
+        return f"perhaps `{next(name for name in known if name.lower() == close[0])}`; {choices}"
+    return choices
 
 
 def _cause(details: ErrorDetails, model: type[BaseModel]) -> str:

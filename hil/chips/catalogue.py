@@ -44,7 +44,7 @@ def find(name: str, extra: Sequence[Path] = ()) -> Chip:
     key = name.strip().lower()
     if key not in known:
         hint = tomlfile.nearest(key, list(known))
-        raise InputError(f"Unknown chip `{name}`: {hint}. The chips are {', '.join(known)}.")
+        raise InputError(f"Unknown chip `{name}`: {hint}.")
     return _load(known[key])
 
 

@@ -29,7 +29,7 @@ def print_results(request: Request) -> None:
     by_chip = defaultdict(list)
     for chip, test in request.records:
         by_chip[chip].append(test)
-    simulated = request.session is not None and request.session.file.simulated
+    simulated = request.session.file.simulated
     for chip, tests in by_chip.items():
         console.print(_table(f"{chip} (simulated)" if simulated else chip, tests))
     if request.records or request.error:

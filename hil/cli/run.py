@@ -16,6 +16,9 @@ def command(
     ] = None,
     bench: _bench.Bench = "sim",
     out: _bench.Out = Path("results"),
+    vin: Annotated[
+        str | None, typer.Option(metavar="VOLTS", help="An input other than the nominal one.")
+    ] = None,
     serial: Annotated[str, typer.Option(help="The part's serial number.")] = "1",
     lot: Annotated[str, typer.Option(help="The part's lot.")] = "",
     part: _bench.Part = "1",
@@ -31,7 +34,8 @@ def command(
     """Check one part against its datasheet."""
     from hil.cli._results import print_results
     from hil.runner import Request, run_plans
-    from hil.settings import Settings, parse_injections, parse_part
+    from hil.session import Session
+    from hil.settings import Settings, parse_injections, parse_part, parse_vin
 
     # The parser drops the `--`, and adds what follows it to the chips.
     for_pytest = sys.argv[sys.argv.index("--") + 1 :] if "--" in sys.argv else []
@@ -40,6 +44,7 @@ def command(
         chips=tuple(words[: len(words) - len(for_pytest)]),
         bench=bench,
         out=out,
+        vin=parse_vin(vin),
         serial=serial,
         lot=lot,
         part=parse_part(part),
@@ -48,7 +53,7 @@ def command(
         curves=curves,
         irreversible=irreversible,
     )
-    request = Request(settings)
+    request = Request(Session(settings))
     run_plans(request, for_pytest)
     print_results(request)
     raise typer.Exit(request.status)
