@@ -31,6 +31,17 @@ class Conditions:
     def __contains__(self, name: str) -> bool:
         return name in self.printed
 
+    def get(self, name: str, default: float) -> float:
+        return getattr(self, name, default)
+
+    @property
+    def rail(self) -> Literal["main", "aux"]:
+        return "aux" if self.printed.get("rail") == "aux" else "main"
+
+    @property
+    def pins(self) -> list[str]:
+        return [pin.strip() for pin in self.text("pins").split(",")]
+
     def text(self, name: str) -> str:
         value = self.printed[name]
         return " to ".join(value) if isinstance(value, list) else str(value)

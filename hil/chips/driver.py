@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from hil.chips.datasheet import Row
 from hil.chips.formulas import Currents, Figures
 from hil.chips.registers import Registers
+from hil.methods.light import all_regulated, is_lit
+from instruments.errors import Nack
+from instruments.roles import Rail
 
 if TYPE_CHECKING:
     from hil.bench.bench import Bench
@@ -72,6 +75,12 @@ class Driver(ABC):
     """How long the enable pin must stay low for a shutdown."""
     gentle_current: ClassVar[float] = 5e-3
     """A string current that every corner and every fault allows."""
+    pwm_settling: ClassVar[float] = 30e-3
+    """From a change at the PWM pin, to a steady level too, until the current has followed."""
+    least_step_up: ClassVar[float] = 1.0
+    """The lowest VOUT / VIN at which the chip regulates."""
+    scratch_register: ClassVar[str] = ""
+    """A register whose eight bits may be written freely while the strings are dark."""
     dimmings: ClassVar[tuple[Dimming, ...]] = ()
     faults: ClassVar[tuple[Fault, ...]] = ()
 
@@ -131,6 +140,71 @@ class Driver(ABC):
 
     @abstractmethod
     def dim(self, dimming: Dimming, code: int) -> None: ...
+
+    def configure(self, row: Row) -> None:
+        """Set the enabled chip to the row's conditions: those named like a register field."""
+        printed = row.conditions.printed
+        fields = (name for name in printed if name in self.registers)
+        self.registers.set(**{name: int(getattr(row.conditions, name)) for name in fields})
+
+    def operates(self) -> bool:
+        """Whether the enabled chip takes a setting and regulates every string."""
+        try:
+            target = self.light(self.gentle_current)
+        except Nack:
+            return False
+        return all_regulated(self.bench.string_currents().values(), target, 0.1)
+
+    def lights(self, current: float) -> bool:
+        """Whether string 1 lights when asked to. A chip that does not answer does not."""
+        try:
+            target = self.light(current)
+        except Nack:
+            return False
+        return is_lit(self.bench.string_currents(1)[1], target)
+
+    def logic_level(self, rail: Rail, volts: float) -> float:
+        """What the logic rail should be with this supply at this voltage."""
+        return self.board.logic
+
+    def stand_by(self, row: Row) -> None:
+        """From shutdown to the row's state, in which the converter does not switch."""
+        self.enable()
+        self.configure(row)
+
+    def run_unloaded(self, row: Row) -> None:
+        """From shutdown to the row's state, in which the chip runs and delivers nothing."""
+        raise NotImplementedError(f"row {row.id} needs a `current`, or the driver `run_unloaded`")
+
+    def light_alone(self, current: float) -> float:
+        """As `light`, with every string but the first disabled."""
+        raise NotImplementedError("the driver cannot light one string alone")
+
+    def start_pwm(self, row: Row | None = None) -> float:
+        """Make the strings follow the PWM pin. Returns their current at 100 % duty."""
+        full_scale = self.start_dimming(next(d for d in self.dimmings if d.pwm_frequency))
+        if row:
+            self.configure(row)
+        return full_scale
+
+    def watch(self, pin: str) -> Callable[[], bool]:
+        """Prepare the enabled chip, and return a way to see whether it takes the pin as high."""
+        if pin == "PWM":
+            full_scale = self.start_pwm()
+
+            def follows() -> bool:
+                self.bench.wait(self.pwm_settling)
+                return is_lit(self.bench.string_currents(1)[1], full_scale)
+
+            return follows
+        if pin != self.board.enable_pin:
+            raise NotImplementedError(f"the driver has no way to watch {pin}")
+
+        def enabled() -> bool:
+            self.bench.wait(max(self.wake_time, self.shutdown_time))
+            return self.lights(self.gentle_current)
+
+        return enabled
 
     def select_ovp(self, row: Row) -> float:
         """Select the row's OVP setting, and return its nominal threshold."""

@@ -17,6 +17,9 @@ class Registers:
                 high, low = (bits, bits) if isinstance(bits, int) else bits
                 self._fields[field] = name, low, (1 << high - low + 1) - 1
 
+    def __contains__(self, field: str) -> bool:
+        return field in self._fields
+
     def read(self, name: str) -> int:
         return self._bus.read(self._table[name].address)
 
