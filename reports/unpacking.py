@@ -39,25 +39,26 @@ def unpacked(path: Path, max_bytes: int) -> Iterator[Unpacked]:
     with file:
         if not file.seekable():
             raise InputError(f"{path}: not a regular file. Save the data to a file first.")
-        size = path.stat().st_size
-        check_size(path, size, size, max_bytes)
+        check_size(path, path.stat().st_size, max_bytes)
         plain = Unpacked(path, file)
         if plain.head(2) != b"\x1f\x8b":
             yield plain
             return
         with tempfile.TemporaryFile() as copy:
-            cut_short = _gunzip(plain, copy, size, max_bytes)
+            cut_short = _gunzip(plain, copy, max_bytes)
             copy.seek(0)
             yield Unpacked(path, copy, cut_short)
 
 
-def check_size(path: Path, packed: int, size: int, max_bytes: int) -> None:
-    """Refuse a file that is too large, or that swells as no real data does."""
+def check_size(path: Path, size: int, max_bytes: int) -> None:
     if size > max_bytes:
-        state = "" if size == packed else " once unpacked"
         raise InputError(
-            f"{path}: larger than the limit of {max_bytes / 1e6:g} MB{state}. Split the file."
+            f"{path}: holds more than the limit of {max_bytes / 1e6:g} MB. Split the file."
         )
+
+
+def check_ratio(path: Path, packed: int, size: int) -> None:
+    """Refuse what swells as no real data does."""
     if size > max(_ANY_RATIO_BYTES, _MAX_RATIO * packed):
         raise InputError(
             f"{path}: unpacks to more than the limit of {_MAX_RATIO} times its size. "
@@ -65,12 +66,17 @@ def check_size(path: Path, packed: int, size: int, max_bytes: int) -> None:
         )
 
 
-def _gunzip(source: Unpacked, copy: IO[bytes], packed: int, max_bytes: int) -> bool:
+def _gunzip(source: Unpacked, copy: IO[bytes], max_bytes: int) -> bool:
+    """Each stretch is judged as it comes, so that a bomb is refused at its start."""
+    read = written = 0
     try:
         with gzip.GzipFile(fileobj=source.file) as stream:
             while chunk := stream.read1(1 << 20):
-                check_size(source.path, packed, copy.tell() + len(chunk), max_bytes)
                 copy.write(chunk)
+                check_size(source.path, copy.tell(), max_bytes)
+                if copy.tell() - written > _ANY_RATIO_BYTES:
+                    check_ratio(source.path, source.file.tell() - read, copy.tell() - written)
+                    read, written = source.file.tell(), copy.tell()
     except EOFError:
         return True
     except (gzip.BadGzipFile, zlib.error) as error:

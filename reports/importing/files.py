@@ -44,6 +44,8 @@ def import_files(paths: Sequence[Path], folder: Path, software: str) -> list[Imp
 def _import(path: Path, store: Store, software: str) -> Imported:
     imported = Imported(path)
     with unpacked(path, MAX_BYTES) as source:
+        if {".stdf", ".std"} & set(map(str.lower, path.suffixes[-2:])) and not is_stdf(source):
+            raise InputError(f"{path}: not STDF: it does not begin with a FAR record.")
         file = StdfFile(source) if is_stdf(source) else ResultTable(source, MAX_BYTES)
         bench = BenchInfo(path.name, file.simulated, "")
         info = RunInfo("import", software, [bench], {}, {"file": path.name})

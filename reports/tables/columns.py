@@ -16,6 +16,8 @@ Columns = Mapping[str, Sequence[str]]
 """Each column's name, with the other names that people give it."""
 
 _HEAD_ROWS = 50
+_LARGEST = 1e100
+"""Sums of squares must not overflow."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,12 @@ class Table:
 
     def number(self, row: Mapping[str, str], column: str) -> float:
         try:
-            return self._numbers.read(row[column], self.place)
+            number = self._numbers.read(row[column], self.place)
         except ValueError:
             raise self.error(f"{column} is {row[column][:40]!r}, not a number.") from None
+        if abs(number) > _LARGEST:
+            raise self.error(f"{column} is {number:g}, beyond the limit of {_LARGEST:g}.")
+        return number
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
@@ -110,7 +115,7 @@ def head(sheet: Sheet) -> list[Row]:
     """The first rows, as far as they can be read: the delimiter may be the wrong one."""
     rows: list[Row] = []
     with suppress(InputError):
-        rows.extend(islice(sheet.rows(), _HEAD_ROWS))
+        rows.extend(islice(sheet.rows(longest_gap=1000), _HEAD_ROWS))
     return rows
 
 

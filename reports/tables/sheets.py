@@ -14,13 +14,14 @@ from typing import Any
 
 from reports.decoding import candidates
 from reports.errors import InputError
-from reports.unpacking import Unpacked, check_size
+from reports.unpacking import Unpacked, check_ratio, check_size
 
 Row = tuple[int, list[str]]
-"""A line or row number, and its cells. Empty rows are left out."""
+"""A line or row number, and its cells."""
 
 _DELIMITERS = ",;\t|"
 _MAX_COLUMNS = 100
+_EXCEL_ROWS = 1_048_576
 _BLANKS = " \t\n\r\xa0\u202f\u200b\ufeff\x1a"
 _NOT_TEXT = re.compile("\0")
 _NOT_1252 = re.compile(r"\0|[ÂÃÎ][\xa0-\xbf]|[^\0-\x7f]{5}|[À-ÿ]{4}")
@@ -35,7 +36,19 @@ class Sheet:
     """What a message puts before a row's number."""
     delimiter: str
     """Empty for a worksheet."""
-    rows: Callable[[], Iterator[Row]]
+    every_row: Callable[[], Iterator[Row]]
+
+    def rows(self, longest_gap: int = _EXCEL_ROWS) -> Iterator[Row]:
+        """Those that are not empty."""
+        last = 0
+        for line, cells in self.every_row():
+            if any(cells):
+                last = line
+                yield line, cells
+            elif line - last > longest_gap:
+                raise InputError(
+                    f"{self.place} {last + 1}: more than the limit of {longest_gap:,} empty rows."
+                )
 
 
 class DateCell(str):
@@ -87,8 +100,7 @@ def _text_rows(source: Unpacked, encoding: str, delimiter: str) -> Iterator[Row]
             cells = [cell.strip(_BLANKS) for cell in raw]
             if reader.line_num > start and any(map(partial(_swallows_rows, delimiter), raw)):
                 raise InputError(f"{source.path}, line {start}: a quotation mark is not closed.")
-            if any(cells):
-                yield start, cells
+            yield start, cells
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{source.path}, line {start}: not valid CSV: {error}.") from None
@@ -108,7 +120,8 @@ def _worksheets(source: Unpacked, max_bytes: int) -> list[Sheet]:
     try:
         members = zipfile.ZipFile(source.file).infolist()
         size = sum(member.file_size for member in members)
-        check_size(source.path, source.path.stat().st_size, size, max_bytes)
+        check_size(source.path, size, max_bytes)
+        check_ratio(source.path, source.path.stat().st_size, size)
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(source.file, read_only=True, data_only=True)
     except InputError:
@@ -128,13 +141,12 @@ def _sheet_rows(sheet: Any, place: str) -> Iterator[Row]:
     number = 0
     try:
         for number, row in enumerate(sheet.iter_rows(max_col=_MAX_COLUMNS), 1):
-            if number > 1 << 20:
+            if number > _EXCEL_ROWS:
                 raise ValueError("beyond Excel's last row")
             cells = ["" if cell.value is None else _shown(cell) for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells:
-                yield number, cells
+            yield number, cells
     except Exception:
         raise InputError(f"{place} {number + 1}: the workbook is damaged here.") from None
 

@@ -81,6 +81,7 @@ def test_a_workbook_keeps_zeros_that_are_only_a_format(workbook):
         (STUDY.replace("value", "value,Value"), "columns 4 and 5 could both be the value"),
         (STUDY.replace("0.29", "0,29"), "line 2: more cells than the header's 4"),
         (STUDY.replace("0.29", "nan"), "line 2: value is 'nan', not a number"),
+        (STUDY.replace("0.29", "1e300"), "line 2: value is 1e.300, beyond the limit"),
         (STUDY.replace("0.29", ""), "line 2: the value is missing"),
         (STUDY.replace("-1.125", '"1,125"'), "line 3: '1,125' could have a decimal mark or a"),
         (STUDY.replace(",", ";").replace("0.29", "0,29"), "line 3: '-1.125' could have"),
@@ -162,11 +163,11 @@ def test_a_doubtful_serial_workbook_is_refused(workbook, sheets, message):
 
 def test_bombs_and_huge_files_are_refused(saved):
     with pytest.raises(InputError, match="200 times its size"):
-        read_serials(saved(gzip.compress(bytes(1_000_000)) * 100))
+        read_serials(saved(gzip.compress(bytes(1_000_000)) * 10_000))
     path = saved("")
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(21_000_000))
-    with pytest.raises(InputError, match="limit of 20 MB once unpacked"):
+    with pytest.raises(InputError, match="limit of 20 MB"):
         read_study(path)
     with path.open("wb") as file:
         file.truncate(50_000_001)
