@@ -22,7 +22,8 @@ from reports.errors import InputError
 
 FORMAT = 1
 ROLES = ("supply", "smu", "scanner", "load", "scope", "generator", "thermal", "dmm")
-SERVED_ADAPTER = "sim://127.0.0.1:"
+SERVED = "sim://127.0.0.1:"
+_SERVED_PORT = rf"{re.escape(SERVED)}[1-9]\d{{0,4}}"
 
 Text = Annotated[str, BeforeValidator(lambda value: str(value).strip()), Field(min_length=1)]
 
@@ -56,6 +57,8 @@ class Contents(Table):
     boards: tuple[Text, ...] = Field(min_length=1)
     visa_library: str = "@py"
     mains: Hertz = 50.0
+    handler: str = ""
+    """On a served bench: where to ask for the next part."""
     adapter: AdapterEntry
     supply: InstrumentEntry
     smu: InstrumentEntry | None = None
@@ -88,7 +91,7 @@ class BenchFile:
 
     @property
     def simulated(self) -> bool:
-        return self.in_process or self.contents.adapter.resource.startswith(SERVED_ADAPTER)
+        return self.in_process or self.contents.adapter.resource.startswith(SERVED)
 
     def chips(self, settings: Settings) -> list[Chip]:
         """The chips that were asked for, or all that the bench has boards for."""
@@ -157,8 +160,12 @@ def _check_resources(contents: Contents, entries: dict[str, InstrumentEntry]) ->
     adapter = contents.adapter.resource
     if contents.adapter.model.upper() != "FT232H":
         raise _Wrong("adapter.model", "the only adapter is the FT232H")
-    if not re.fullmatch(rf"{SIM}|{re.escape(SERVED_ADAPTER)}\d{{1,5}}|ftdi://[^?]*/\d", adapter):
+    if not re.fullmatch(rf"{SIM}|{_SERVED_PORT}|ftdi://[^?]*/\d", adapter):
         raise _Wrong("adapter.resource", "must be a URL such as ftdi://ftdi:232h:SERIAL/1")
+    if contents.handler and not (
+        adapter.startswith(SERVED) and re.fullmatch(_SERVED_PORT, contents.handler)
+    ):
+        raise _Wrong("handler", "only `hil sim serve` has a handler; remove this line")
     roles: dict[str, str] = {}
     for role, entry in entries.items():
         keys = f"{role}.resource"

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
-from hil.bench.file import SERVED_ADAPTER, BenchFile
+from hil.bench.file import BenchFile
 from hil.bench.handler import Handler, Person
 from hil.bench.rack import Rack
+from hil.bench.served import ServedHandler, port_of
 from hil.chips.catalogue import Chip
 from hil.settings import DEFAULT_PART, Settings
 from hil.signals import uninterrupted
@@ -38,8 +39,8 @@ def open_rack(file: BenchFile, settings: Settings, chips: Sequence[Chip]) -> Ite
         elif file.simulated:
             from hil.sim.ftdi import remote_device
 
-            port = int(file.contents.adapter.resource.removeprefix(SERVED_ADAPTER))
-            source = partial(remote_device, port)
+            source = partial(remote_device, port_of(file.contents.adapter.resource))
+            handler = ServedHandler(file.contents.handler)
 
         instruments = {}
         for role, driver in file.drivers.items():

@@ -4,6 +4,8 @@ import io
 import os
 import pkgutil
 import sys
+from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
 from types import ModuleType
 from typing import Annotated
@@ -53,10 +55,24 @@ def _group(package: ModuleType) -> typer.Typer:
         if entry.ispkg:
             app.add_typer(_group(module), name=name, help=module.__doc__)
             continue
-        app.command(name)(module.command)
+        command = _naming_the_signal(module.command)
+        app.command(name)(command)
         for alias in getattr(module, "ALIASES", ()):
-            app.command(alias, hidden=True)(module.command)
+            app.command(alias, hidden=True)(command)
     return app
+
+
+def _naming_the_signal(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer itself would exit with 130, whichever signal it was."""
+
+    @wraps(command)
+    def run(**options: object) -> None:
+        try:
+            command(**options)
+        except KeyboardInterrupt as interrupt:
+            _stop(interrupt, exit_status(interrupt))
+
+    return run
 
 
 def _version(asked: bool) -> None:
