@@ -36,6 +36,12 @@ class Waveform:
     def peak(self, average: int = 1) -> Reading:
         return self.raw_peak(average) + Reading.within(0.0, self.trace.accuracy)
 
+    def peak_to_peak(self, average: int = 1) -> Reading:
+        """The offset cancels; the gain's error is taken as that of a whole screen."""
+        means = np.convolve(self._unclipped(), np.full(average, 1 / average), mode="valid")
+        swing = self._resolved(float(means.max())) - self._resolved(float(means.min()))
+        return swing * Reading.within(1.0, self.trace.accuracy / (256 * self.trace.step))
+
     def edges(self, level: float, *, rising: bool = True, hysteresis: float = 0.0) -> list[Reading]:
         """The times at which it crosses the level, having first been `hysteresis` short of it."""
         return [self._time(time) for time in self._crossings(level, rising, hysteresis)]
