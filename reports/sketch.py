@@ -105,11 +105,11 @@ def _span(arrays: Sequence[Sequence[float]]) -> tuple[float, float]:
 
 
 def _across(x: ArrayLike, span: tuple[float, float]) -> NDArray[np.float64]:
-    return _LEFT + 8 + (np.asarray(x, dtype=float) - span[0]) / (span[1] - span[0]) * (_WIDTH - 16)
+    return np.asarray(np.interp(np.asarray(x, float), span, (_LEFT + 8, _LEFT + _WIDTH - 8)))
 
 
 def _down(y: ArrayLike, span: tuple[float, float]) -> NDArray[np.float64]:
-    return _TOP + 8 + (span[1] - np.asarray(y, dtype=float)) / (span[1] - span[0]) * (_HEIGHT - 16)
+    return np.asarray(np.interp(np.asarray(y, float), span, (_TOP + _HEIGHT - 8, _TOP + 8)))
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:

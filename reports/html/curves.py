@@ -154,11 +154,22 @@ def _axes(group: list[Drawn]) -> tuple[Axis, Axis]:
     curve = group[0].curve
     across = finite([each.curve.x for each in group])
     up = finite([each.curve.y for each in group])
-    sweep = curve.kind == "curve"
+    # Codes and duty cycles are read on a linear axis, however the test spaced them.
+    log_x = curve.kind == "curve" and curve.x_unit not in ("", "%") and _decades(across)
+    log_y = curve.kind == "curve" and _decades(up) and (log_x or _exponential(curve))
     return (
-        Axis.fitting(words(curve.x_label), curve.x_unit, across, log=sweep and _decades(across)),
-        Axis.fitting(words(curve.y_label), curve.y_unit, up, log=sweep and _decades(up)),
+        Axis.fitting(words(curve.x_label), curve.x_unit, across, log=log_x),
+        Axis.fitting(words(curve.y_label), curve.y_unit, up, log=log_y),
     )
+
+
+def _exponential(curve: Curve) -> bool:
+    """Whether a logarithmic axis makes the line straighter."""
+    if len(curve.x) < 3:
+        return False
+    with np.errstate(all="ignore"):
+        _, linear, logarithmic = np.abs(np.corrcoef([curve.x, curve.y, np.log(curve.y)])[0])
+    return bool(logarithmic > linear)
 
 
 def _decades(values: NDArray[np.float64]) -> bool:

@@ -1,5 +1,6 @@
 """Pages from the templates, which extend `base.html` and draw with `macros.html`."""
 
+import re
 from datetime import datetime
 from functools import cache
 from importlib.util import find_spec
@@ -12,6 +13,9 @@ from reports import display
 from reports.files import write_text
 
 _TEMPLATES = Path(__file__).with_name("templates")
+_INITIALS = re.compile(
+    r"\b(dnl|en|en[pn]|hwen|i2c|inl|ldo|led|mtp|ocp|out[pn]|ovp|pwm|scl|sda|uvlo|vin|vout)\b"
+)
 
 
 def render(template: str, out: Path, **context: object) -> None:
@@ -42,13 +46,8 @@ def _environment() -> jinja2.Environment:
 
 def words(name: str) -> str:
     """`ovp_threshold` as `OVP threshold`."""
-    text = " ".join(word.upper() if word in _INITIALS else word for word in name.split("_"))
+    text = _INITIALS.sub(lambda found: found[0].upper(), name.replace("_", " "))
     return text[:1].upper() + text[1:]
-
-
-_INITIALS = frozenset(
-    ("dnl", "en", "hwen", "i2c", "inl", "led", "mtp", "ocp", "ovp", "pwm", "scl", "sda", "uvlo")
-)
 
 
 def _when(unix_time: float) -> str:

@@ -35,6 +35,10 @@ class Reading(NamedTuple):
     corner: Corner
     result: Result
 
+    @property
+    def yes_or_no(self) -> bool:
+        return display.is_yes_or_no(self.result.unit, self.result.low, self.result.high)
+
 
 def readings(table: pd.DataFrame) -> list[Reading]:
     """From the export's columns, without the rows that stand for gaps."""

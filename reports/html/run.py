@@ -21,6 +21,13 @@ _Test = tuple[StoredPart, TestRecord]
 
 
 @dataclass(frozen=True)
+class Family:
+    numbers: list[Reading]
+    checks: dict[str, list[Reading]]
+    """The yes-or-no results of each test."""
+
+
+@dataclass(frozen=True)
 class Chip:
     name: str
     parts: list[StoredPart]
@@ -32,8 +39,19 @@ class Chip:
     lines: list[datasheet.Line]
 
     @property
-    def families(self) -> dict[str, list[Reading]]:
-        return grouped(self.readings, lambda each: each.family)
+    def families(self) -> dict[str, Family]:
+        return {
+            name: Family(
+                [each for each in own if not each.yes_or_no],
+                grouped((each for each in own if each.yes_or_no), lambda each: each.test),
+            )
+            for name, own in grouped(self.readings, lambda each: each.family).items()
+        }
+
+    @property
+    def unchecked(self) -> int:
+        """The rows that a whole run judges, and for which this one has no result."""
+        return sum(row.status == "tested" and row.row not in self.outcomes for row in self.rows)
 
 
 def write_run_report(reader: Reader, run: StoredRun, out: Path) -> None:
@@ -41,6 +59,8 @@ def write_run_report(reader: Reader, run: StoredRun, out: Path) -> None:
     taken = readings(frames.read_results(reader, frames.read_parts(reader, run=run.id)))
     plotted = _plotted(parts)
     tests = [(p, test) for p in parts for test in reader.tests(p.id, curves=p.id in plotted)]
+    places = {(p.id, t.name, t.vin, t.temp): at for at, (p, t) in enumerate(tests)}
+    taken.sort(key=lambda each: places[each.part, each.test, *each.corner])
     drawn = [
         (p.chip, Drawn(p.id, p.serial, Corner(test.vin, test.temp), test.status == "failed", curve))
         for p, test in tests
@@ -56,7 +76,8 @@ def write_run_report(reader: Reader, run: StoredRun, out: Path) -> None:
             kind: curve_figures(curves, kind, most) for kind in ("curve", "waveform", "shmoo")
         }
         figures["trend"] = list(trend_figures(mine))
-        lines = datasheet.lines(mine, rows) if run.kind == "characterise" else []
+        printed = [each for each in mine if each.result.row or not each.yes_or_no]
+        lines = datasheet.lines(printed, rows) if run.kind == "characterise" else []
         chips.append(Chip(name.upper(), own, rows, mine, _outcomes(mine), figures, lines))
     subject = ", ".join(chip.name for chip in chips) or "No part"
     render(
@@ -73,6 +94,7 @@ def write_run_report(reader: Reader, run: StoredRun, out: Path) -> None:
         unplotted=len(parts) - len(plotted),
         vins=sorted({c.vin for c in corners if c.vin is not None}),
         temps=sorted({c.temp for c in corners if c.temp is not None}),
+        several_corners=len(corners) > 1,
         flagged=_flagged(taken),
         gaps=_gaps(tests),
         tightest=_tightest(taken),

@@ -8,7 +8,7 @@ from reports import frames
 from reports.errors import InputError
 from reports.html import curves, datasheet, margins, write_report
 from reports.html.readings import Corner, Reading, readings
-from reports.records import Curve, Result, RunInfo
+from reports.records import Curve, PartInfo, Result, RunInfo, TestRecord
 from reports.store import Store
 
 
@@ -80,6 +80,31 @@ def test_a_run_that_never_began_has_a_report(tmp_path, kind):
     page = write_report(tmp_path).read_text(encoding="utf-8")
     assert "No supply." in page
     assert "simulated bench" not in page
+
+
+def test_checks_are_folded_unless_one_fails(browser, tmp_path):
+    yes = Result("flag_set", 1, "", "pass", 1, 1)
+    with Store(tmp_path) as store:
+        part = store.begin_part(store.begin_run(RunInfo("run", "1", [], {})), PartInfo("c", "1"))
+        store.add_test(part, TestRecord("open", "faults", "passed", 3.6, 25, [yes, yes]))
+        results = [yes, yes._replace(value=0, verdict="fail")]
+        store.add_test(part, TestRecord("short", "faults", "failed", 3.6, 25, results))
+    with printed(browser, tmp_path) as page:
+        assert page.locator(".checks .quiet").all_inner_texts() == [
+            *("2 of 2 checks held", "1 of 2 checks held")
+        ]
+        assert page.inner_text("details[open] .code") == "short"
+        assert "short" in page.inner_text("#findings")
+
+
+@pytest.mark.parametrize(("law", "axis"), [(lambda x: x, None), (lambda x: 1.003**x, "log")])
+def test_only_an_exponential_dimming_curve_gets_a_log_axis(law, axis):
+    codes = 2.0 ** np.arange(12)
+    curve = Curve("Dimming", "curve", "Code", "", "Current", "A", codes, law(codes))
+    (figure,) = curves.curve_figures(
+        [curves.Drawn(1, "", Corner(3, 25), False, curve)], "curve", 99
+    )
+    assert [figure.layout[name].get("type") for name in ("xaxis", "yaxis")] == [None, axis]
 
 
 def test_a_report_never_replaces_the_store(killed_run):
