@@ -1,10 +1,12 @@
 """The KTZ8866's LCD bias: a boost to REG, an LDO to OUTP and a charge pump to OUTN."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 from hil.bench.bench import Bench
 from hil.chips.datasheet import Row
 from hil.chips.registers import Registers
+from hil.errors import OutsideOperatingRegion
 from instruments.reading import Reading
 
 LOWEST, STEP = 4.0, 0.05
@@ -13,6 +15,15 @@ SETTLING = 10e-3
 SHORT_FILTERS = (2e-3, 1e-3, 500e-6, 100e-6)
 RAMP_SWING = 5.75
 """The voltage for which the ramp times are given."""
+_LEAST_STEP_UP = 0.3
+
+
+class ShortMode(IntEnum):
+    """What a short of a panel rail shuts down, besides setting its flag."""
+
+    FLAG = 0b00
+    RAILS = 0b10
+    RAILS_AND_BACKLIGHT = 0b11
 
 
 @dataclass(frozen=True)
@@ -89,6 +100,11 @@ class Bias:
 
     def set_discharge(self, output: Output, on: bool) -> None:
         self._registers.set(**{f"{output.name}_DISCH": int(on)})
+
+    def needs_step_up(self, reg: float) -> None:
+        """Raise unless the input leaves the boost room to regulate REG at this voltage."""
+        if self._bench.vin > reg - _LEAST_STEP_UP:
+            raise OutsideOperatingRegion(f"The input is too high for a boost to {reg:g} V.")
 
     def volts(self, output: Output) -> Reading:
         return self._bench.volts(output.name)

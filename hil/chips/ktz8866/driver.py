@@ -1,19 +1,19 @@
 """Kinetic KTZ8866: six sinks and two LCD bias rails, over I2C."""
 
+from collections.abc import Callable
+
 from hil.bench.bench import Bench
 from hil.chips import formulas
 from hil.chips.datasheet import Row
 from hil.chips.driver import NEW_BRIGHTNESS, POWER_CYCLE, RESTART, Dimming, Driver, Fault, Remedy
 from hil.chips.formulas import Currents, Figures
-from hil.chips.ktz8866.bias import Bias
+from hil.chips.ktz8866.bias import PANEL, SETTLING, Bias
 
 FULL_SCALE = 30e-3
 TOP = 2047
 RAMPS = 15e-3
 """The default turn-on ramp of 8 ms and a code ramp of 2 ms, with half as much again to spare."""
 CODE_RAMP = 3e-3
-PWM_TIMEOUT = 50e-3
-"""Not printed. Five periods of the slowest input."""
 OVP_THRESHOLDS = (21.4, 26.4, 31.5, 36.5, 23.9, 29.0, 34.0, 40.0)
 ON_OFF_RAMPS = (512e-6, *(1e-3 * 2**n for n in range(15)))
 CODE_RAMPS = (TOP * 1e-6, *(2e-3 * 2**n for n in range(6)), *(64e-3 * n for n in range(2, 11)))
@@ -34,15 +34,20 @@ def full_scale(code: int) -> float:
     return 5.2e-3 + 0.8e-3 * code
 
 
+LINEAR = Dimming("register_linear", TOP, linear)
+EXPONENTIAL = Dimming("register_exponential", TOP, exponential, linear=False)
 SOFTWARE_RESET = Remedy("software_reset", lambda dut: dut.software_reset())
 BACKLIGHT_OFF = Remedy("backlight_off", lambda dut: dut.dark())
 
 
 class Ktz8866(Driver):
     wake_time = 150e-6
+    pwm_settling = 50e-3
+    """The time-out is not printed: four periods of the slowest input, and the turn-off ramp."""
+    scratch_register = "BL_BRT_MSB"
     dimmings = (
-        Dimming("register_linear", TOP, linear),
-        Dimming("register_exponential", TOP, exponential, linear=False),
+        LINEAR,
+        EXPONENTIAL,
         # Steps of 16 counts of the chip's 2047 clear its hysteresis of 10.
         Dimming("pwm", 127, lambda code: code / 127, pwm_frequency=2e3),
     )
@@ -80,13 +85,34 @@ class Ktz8866(Driver):
         super().__init__(bench)
         self.bias = Bias(bench, self.registers)
 
-    def light(self, current: float) -> float:
+    def light(self, current: float, *, by_pwm: bool = False) -> float:
+        """With `by_pwm`, the current is that at a duty of 100 %."""
         code = min(max(round(current / FULL_SCALE * 2050) - 3, 1), TOP)
-        self.registers.set(BLED_MAP=1, PWM_ENABLE=0, IFS=0b11111)
+        self.registers.set(BLED_MAP=1, PWM_ENABLE=int(by_pwm), IFS=0b11111)
         self.set_brightness(code)
         self.registers.set(BL_EN=1)
         self.bench.wait(RAMPS)
         return FULL_SCALE * linear(code)
+
+    def light_alone(self, current: float) -> float:
+        self.registers.set(LED_EN=0b000001)
+        return self.light(current)
+
+    def run_unloaded(self, row: Row) -> None:
+        self.stand_by(row)
+        self.bias.on(*PANEL)
+
+    def watch(self, pin: str) -> Callable[[], bool]:
+        output = next((output for output in PANEL if output.pin == pin), None)
+        if output is None:
+            return super().watch(pin)
+        self.bias.follow_pins()
+
+        def rail_is_up() -> bool:
+            self.bench.wait(SETTLING)
+            return self.bias.is_up(output)
+
+        return rail_is_up
 
     def dark(self) -> None:
         self.registers.set(BL_EN=0)
@@ -130,7 +156,7 @@ class Ktz8866(Driver):
             self.bench.wait(CODE_RAMP)
 
     def select_ovp(self, row: Row) -> float:
-        self.registers.set(BL_OVP=int(row.conditions.BL_OVP))
+        self.configure(row)
         return super().select_ovp(row)
 
     def flags(self) -> frozenset[str]:
