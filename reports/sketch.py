@@ -1,5 +1,6 @@
 """Curves without a plotting library: thinned, and drawn as a small SVG."""
 
+import math
 from collections.abc import Sequence
 from html import escape
 
@@ -90,11 +91,19 @@ def _axes(curve: Curve, x_span: tuple[float, float], y_span: tuple[float, float]
         _text(_LEFT + _WIDTH / 2, bottom + 36, axis_title(curve.x_label, x_unit)),
         f'<g transform="rotate(-90)">{upright}</g>',
     ]
-    for x, y in zip(np.linspace(*x_span, 5), np.linspace(*y_span, 5), strict=True):
+    for x in _ticks(*x_span):
         texts.append(_text(float(_across(x, x_span)), bottom + 16, display.number(x / x_divisor)))
-        label = display.number(y / y_divisor)
+    for y in _ticks(*y_span):
+        label = display.number(y / y_divisor, 6)
         texts.append(_text(_LEFT - 6, float(_down(y, y_span)) + 4, label, "end"))
     return texts
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    """Up to seven round values."""
+    decade = 10.0 ** math.floor(math.log10((high - low) / 6))
+    step = next(n * decade for n in (1, 2, 5, 10, 20) if high - low <= 6 * n * decade)
+    return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _span(arrays: Sequence[Sequence[float]]) -> tuple[float, float]:
