@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,3 +23,16 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the reference material is not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def hil():
+    """Runs the command as a user would: `hil("run", "cp2113", cwd=tmp_path)`."""
+
+    def run(*arguments, cwd, **options):
+        command = [sys.executable, "-X", "utf8", "-m", "hil", *map(str, arguments)]
+        return subprocess.run(
+            command, cwd=cwd, capture_output=True, encoding="utf-8", timeout=600, **options
+        )
+
+    return run
