@@ -27,6 +27,9 @@ def sweep(dut: Driver, dimming: Dimming, codes: Iterable[int], *strings: int) ->
     currents = {}
     for code in sorted(codes):
         dut.dim(dimming, code)
+        # At a low input, the drop in the leads would starve the boost at the upper codes.
+        if dut.bench.vin < dut.bench.chip.nominal_vin and code > dimming.top // 2:
+            dut.bench.power.trim()
         currents[code] = dut.bench.string_currents(*strings)
     return Sweep(dimming, full_scale, currents, dut.datasheet.rows)
 
