@@ -203,6 +203,8 @@ class Session:
         test, part, (vin, temp) = self._test, self._inserted, self._where
         assert test is not None
         waits = {role: total - test.waits[role] for role, total in self.rack.waits().items()}
+        # A waveform for each good part would be most of a lot's store.
+        plain = self.settings.kind == "screen" and test.status == "passed"
         record = TestRecord(
             test.case.name,
             test.case.family,
@@ -210,7 +212,7 @@ class Session:
             vin,
             temp,
             test.check.results,
-            test.check.curves,
+            () if plain else test.check.curves,
             test.message,
             test.started,
             self.rack.clock.now() - test.bench_started,
@@ -264,7 +266,8 @@ class Session:
     def _where(self) -> tuple[float, float]:
         return self.corner.vin or self._inserted.chip.nominal_vin, self.corner.temp
 
-    def _begin_run(self, options: Mapping[str, object], resume: int | None) -> None:
+    def run_info(self, options: Mapping[str, object]) -> RunInfo:
+        """What the store records of a run that begins with these options."""
         settings = self.settings
         if self.file.in_process:
             part = "nominal" if settings.part is None else settings.part
@@ -278,11 +281,20 @@ class Session:
         limits = {
             chip.name: [row.info() for row in chip.datasheet.rows.values()] for chip in self.chips
         }
-        info = RunInfo(
+        return RunInfo(
             settings.kind, f"backlight-hil {version('backlight-hil')}", [bench], limits, options
         )
+
+    def recover(self, error: BenchError) -> BenchError | None:
+        """Unpower and prepare the bench after an error between tests. Returns why it cannot be."""
+        self._recover(error)
+        lost, self._lost = self._lost, None
+        return lost
+
+    def _begin_run(self, options: Mapping[str, object], resume: int | None) -> None:
+        info = self.run_info(options)
         self.run = resume or self.store.begin_run(info)
-        self.store.add_bench(self.run, bench)
+        self.store.add_bench(self.run, info.benches[0])
 
     def _recover(self, error: BaseException | None) -> None:
         bench, self._bench = self.bench, Bench(self.rack, self.bench.chip)

@@ -10,6 +10,7 @@ from hil.bench.relays import Relays
 from hil.bench.scope import Oscilloscope
 from hil.bench.sources import Sources
 from hil.chips.catalogue import Chip
+from instruments.errors import BenchError
 
 
 class Bench:
@@ -32,7 +33,6 @@ class Bench:
         self.string_currents = self.meter.string_currents
         self.input_current = self.meter.input_current
         self.load_current = self.meter.load_current
-        self.wait = rack.clock.sleep
         self.now = rack.clock.now
         self.dut = interlock.driver = chip.driver(self)
 
@@ -40,6 +40,11 @@ class Bench:
     def vin(self) -> float:
         """What the main input should be at the pin."""
         return self.power.wanted["main"]
+
+    def wait(self, seconds: float) -> None:
+        if self.rack.aborted.is_set():
+            raise BenchError("Aborted by the operator.")
+        self.rack.clock.sleep(seconds)
 
     def set_vin(self, volts: float) -> None:
         self.power.set("main", volts)

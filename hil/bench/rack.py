@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, cast
@@ -32,6 +33,8 @@ class Rack:
         self.adapter = adapter
         self.clock = clock
         self.handler = handler
+        self.aborted = threading.Event()
+        """Any thread may set it: the running test then ends at its next wait."""
         self._powered: tuple[float, float] | None = None
 
     def has(self, role: str) -> bool:
