@@ -28,7 +28,7 @@ def outcome(
     case: Case, check: Check, error: BaseException | None, *, nominal: bool
 ) -> tuple[TestStatus, str]:
     """A test passes only on evidence. At the `nominal` corner, every row must be reachable."""
-    if isinstance(error, AssertionError):
+    if _is_the_plans_assertion(error):
         check.that("assertion", False, source="user")
     failures = [
         describe(case.chip.name, result, check.vin, check.temp)
@@ -50,6 +50,13 @@ def outcome(
     if not (check.results or check.curves):
         return "broken", "The plan recorded nothing. Give its readings to `check`."
     return "passed", ""
+
+
+def _is_the_plans_assertion(error: BaseException | None) -> bool:
+    """One that fails anywhere else is a fault of the software, and says nothing of the part."""
+    if not isinstance(error, AssertionError):
+        return False
+    return Path(traceback.extract_tb(error.__traceback__)[-1].filename).name.startswith("test_")
 
 
 def _cause(error: BaseException) -> str:

@@ -165,10 +165,11 @@ class Session:
         vin, temp = self._where
         check = Check(case.row.own_vin or vin if case.row else vin, temp)
         self._test = _Test(case, check, time.time(), self.rack.clock.now(), self.rack.waits())
-        if missing := [role for role in case.needs if not self.rack.has(role)]:
-            raise MissingInstrument(*missing)
 
     def bring_up(self) -> Bench:
+        assert self._test is not None, "no test is running"
+        if missing := [role for role in self._test.case.needs if not self.rack.has(role)]:
+            raise MissingInstrument(*missing)
         self._just_powered = self.bench.bring_up(self.check.vin)
         return self.bench
 
