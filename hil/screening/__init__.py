@@ -1,0 +1,1 @@
+"""Go/no-go testing of a lot, part after part."""

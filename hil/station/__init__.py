@@ -1,0 +1,1 @@
+"""The screening line behind an operator's page."""
