@@ -30,6 +30,9 @@ class Settings:
     irreversible: bool = False
     kind: RunKind = "run"
     chip_folders: tuple[Path, ...] = ()
+    wait: float = 0.0
+    """How long to wait for a bench that another run has, in seconds."""
+    transcript: bool = False
 
 
 def parse_part(text: str) -> int | None:

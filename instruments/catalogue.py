@@ -35,10 +35,12 @@ def connect(
     timeout: float = 3.0,
     mains: float = 50.0,
     wrap: Callable[[Callable[[], Transport]], Transport] | None = None,
+    identity: str = "",
 ) -> Driver:
     """Open an instrument and check its model, changing nothing in it.
 
-    `wrap` is given a function that opens the real transport, and returns the one to use.
+    `wrap` is given a function that opens the real transport, and returns the one to use. With
+    an `identity` from an earlier connection nothing is asked, and the link starts distrusted.
     """
 
     def open_visa() -> Transport:
@@ -46,6 +48,9 @@ def connect(
 
     opener = functools.partial(wrap, open_visa) if wrap else open_visa
     link = Link(opener, role=driver.role, resource=resource, clock=clock)
+    if identity:
+        link.identity = identity
+        return driver(link, clock, mains)
     try:
         link.identify()
         if not driver.recognises(link.identity):

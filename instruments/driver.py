@@ -84,6 +84,12 @@ class Driver:
     def off(self) -> None:
         self.insist(self.off_commands)
 
+    def confirm(self) -> None:
+        """Raise unless it answers, and has not restarted since it was prepared."""
+        if self.transact(self.has_restarted):
+            self._restarted = True
+            self.transact(lambda: None)
+
     def close(self) -> None:
         self.link.close()
 

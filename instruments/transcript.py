@@ -132,6 +132,15 @@ class Replay:
     def adapter(self) -> Adapter:
         return _Adapter(self, _ABSENT)
 
+    @property
+    def upcoming(self) -> transcript_format.Entry | None:
+        return self._entries[0][1] if self._entries else None
+
+    def skip(self) -> None:
+        """Pass over the upcoming call."""
+        self._line, _ = self._entries.popleft()
+        self._queue_readings()
+
     def call(self, to: str, call: str, act: Callable[..., T], /, **arguments: Any) -> T:
         # Teardown goes on calling after a departure; the first one is the cause worth showing.
         self._departure = self._departure or self._compare(to, call, written_arguments(arguments))

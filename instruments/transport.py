@@ -1,6 +1,7 @@
 """Bytes to and from an instrument, over pyvisa."""
 
 import socket
+import threading
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -11,6 +12,7 @@ from pyvisa.constants import ControlFlow, StatusCode
 from instruments.errors import LinkError
 
 LONGEST_LINE = 4096
+_MAKING_A_MANAGER = threading.Lock()
 
 
 class Transport(Protocol):
@@ -79,7 +81,8 @@ class VisaTransport:
         self.close()
         try:
             # The manager is shared by the whole process, so it is never closed.
-            manager = pyvisa.ResourceManager(self._library)
+            with _MAKING_A_MANAGER:
+                manager = pyvisa.ResourceManager(self._library)
             self._resource = manager.open_resource(
                 self._name, open_timeout=round(self._timeout * 1000)
             )

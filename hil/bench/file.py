@@ -17,6 +17,7 @@ from hil.tomlfile import Hertz, Ohms, Percent, Seconds, Table
 from hil.usercode import import_file, subclass_in
 from instruments import catalogue as drivers
 from instruments.driver import Driver
+from instruments.transcript import Replay
 from reports.decoding import read_text
 from reports.errors import InputError
 
@@ -79,10 +80,13 @@ class BenchFile:
     boards: tuple[str, ...]
     entries: dict[str, InstrumentEntry]
     drivers: dict[str, type[Driver]]
+    replay: Replay | None = None
+    """A recording that answers in place of the instruments."""
 
     @property
     def name(self) -> str:
-        return self.contents.name or Path(self.path).stem
+        name = self.contents.name or Path(self.path).stem
+        return f"replay of {name}" if self.replay else name
 
     @property
     def in_process(self) -> bool:
@@ -91,7 +95,12 @@ class BenchFile:
 
     @property
     def simulated(self) -> bool:
-        return self.in_process or self.contents.adapter.resource.startswith(SERVED)
+        """Whether its readings come from anything but a real part, here and now."""
+        return not self.outlives_a_run or self.contents.adapter.resource.startswith(SERVED)
+
+    @property
+    def outlives_a_run(self) -> bool:
+        return not (self.in_process or self.replay)
 
     def chips(self, settings: Settings) -> list[Chip]:
         """The chips that were asked for, or all that the bench has boards for."""

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, cast
 
+from hil.bench import safe
 from hil.errors import MissingInstrument
 from instruments import roles
-from instruments.errors import BenchError
 
 if TYPE_CHECKING:
     from hil.bench.file import BenchFile
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from instruments.adapter import Adapter
     from instruments.clock import Clock
     from instruments.driver import Driver
+    from instruments.transcript import Recorder, Replay
 
 
 class Rack:
@@ -27,12 +27,16 @@ class Rack:
         adapter: Adapter,
         clock: Clock,
         handler: Handler,
+        tape: Recorder | Replay | None = None,
     ) -> None:
         self.file = file
         self.instruments = instruments
         self.adapter = adapter
         self.clock = clock
         self.handler = handler
+        self.identities = {role: driver.identity for role, driver in instruments.items()}
+        self.identities["adapter"] = adapter.identity
+        self._tape = tape
         self.aborted = threading.Event()
         """Any thread may set it: the running test then ends at its next wait."""
         self._powered: tuple[float, float] | None = None
@@ -98,34 +102,20 @@ class Rack:
             if thermal or role != "thermal":
                 driver.prepare()
 
+    def confirm(self, roles: Iterable[str]) -> None:
+        """Raise unless these are still there, and still hold their settings."""
+        for role in roles:
+            if role == "adapter":
+                self.adapter.get_pin(0)
+            else:
+                self.instruments[role].confirm()
+
     def make_safe(self, *, thermal: bool = True) -> None:
-        """Switch everything off in an order that suits every board, whatever state it is in.
+        """Switch everything off, whatever state it is in, even if an instrument fails."""
+        devices = {role: d for role, d in self.instruments.items() if thermal or role != "thermal"}
+        safe.in_turn(devices | {"adapter": self.adapter}, self.clock)
 
-        One instrument's failure does not stop the others; it is raised when all have been tried.
-        """
-        supply = self.supply
-
-        def off(*names: str) -> list[Callable[[], None]]:
-            return [self.instruments[name].off for name in names if self.has(name)]
-
-        fall = partial(self.clock.sleep, supply.fall_time)
-        steps: list[Callable[[], None]] = [
-            *off("generator"),
-            self.adapter.off,
-            *off("load"),
-            partial(supply.switch_off, "logic"),
-            fall,
-            *off("smu", "supply"),
-            fall,
-            *off("scanner", "scope", "dmm"),
-            *(off("thermal") if thermal else ()),
-        ]
-        failures = []
-        for step in steps:
-            try:
-                step()
-            except Exception as error:
-                failures.append(str(error))
-        if failures:
-            causes = " ".join(dict.fromkeys(failures))
-            raise BenchError(f"The bench may not be safe; check its outputs by hand. {causes}")
+    def mark(self, step: str, **facts: object) -> None:
+        """Put a step of the run in the transcript, for a replay to follow. `facts` are JSON."""
+        if self._tape:
+            self._tape.call("run", step, lambda **_: None, **facts)

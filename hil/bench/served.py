@@ -6,10 +6,12 @@ import socketserver
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from hil.bench.file import FORMAT, SERVED, BenchFile
 from hil.chips.catalogue import Chip
 from instruments.errors import BenchError
+from instruments.mpsse_port import Source
 
 _LOOPBACK = "127.0.0.1"
 _PATIENCE = 30.0
@@ -36,7 +38,17 @@ def bench_text(
     return "\n".join(lines) + "\n"
 
 
-def port_of(resource: str) -> int:
+def adapter_source(file: BenchFile) -> Source:
+    """Where to find the adapter of a real or a served bench."""
+    resource = file.contents.adapter.resource
+    if not resource.startswith(SERVED):
+        return resource
+    from hil.sim.ftdi.remote import remote_device
+
+    return partial(remote_device, _port_of(resource))
+
+
+def _port_of(resource: str) -> int:
     return int(resource.removeprefix(SERVED))
 
 
@@ -73,7 +85,7 @@ class ServedHandler:
     def insert(self, chip: Chip, index: int, prompt: str) -> None:
         if not self._resource:
             return
-        address = (_LOOPBACK, port_of(self._resource))
+        address = (_LOOPBACK, _port_of(self._resource))
         with suppress(OSError), socket.create_connection(address, _PATIENCE) as connection:
             connection.sendall(f"{index}\n".encode())
             with connection.makefile("rb") as replies:

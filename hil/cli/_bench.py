@@ -21,3 +21,10 @@ Inject = Annotated[
     list[str] | None,
     typer.Option("--inject", metavar="NAME=VALUE", help="A defect of the simulated part."),
 ]
+Wait = Annotated[
+    float,
+    typer.Option("--wait", metavar="SECONDS", min=0, help="Wait for a bench that is in use."),
+]
+Transcript = Annotated[
+    bool, typer.Option("--transcript", help="Record the bench's traffic, for `hil replay`.")
+]

@@ -30,6 +30,8 @@ def command(
     irreversible: Annotated[
         bool, typer.Option("--irreversible", help="Also run tests that change the part for good.")
     ] = False,
+    wait: _bench.Wait = 0,
+    transcript: _bench.Transcript = False,
 ) -> None:
     """Check one part against its datasheet."""
     from hil.cli._results import print_results
@@ -52,6 +54,8 @@ def command(
         inject=parse_injections(inject or ()),
         curves=curves,
         irreversible=irreversible,
+        wait=wait,
+        transcript=transcript,
     )
     request = Request(Session(settings))
     run_plans(request, for_pytest)
