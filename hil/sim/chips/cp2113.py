@@ -15,6 +15,7 @@ SINKS = ("SINK1", "SINK2")
 COMP_VOLTS = 1.0
 ACK_PULL_UP = 15e3
 FAULT_DELAY = 25e-6
+SLOW_PWM = 100.0
 RETRY = 20e-3
 """How long a fault lasts in a part that fails to latch."""
 
@@ -39,9 +40,7 @@ class Cp2113(Chip):
 
     def update(self) -> None:
         enable = self.high("EN")
-        duty = self.pwm(
-            lowest=self["pwm_lowest_frequency"], highest=self["pwm_highest_frequency"]
-        ).duty
+        duty = self._duty()
         self._start_or_stop(enable, duty > 0)
         pins = {
             "EN": Drive(0.0, self["en_pull_down"]),
@@ -67,6 +66,16 @@ class Cp2113(Chip):
             brownout=self["uvlo_falling"],
             sink_ohms=2.0,
         )
+
+    def _duty(self) -> float:
+        """Pulses slow enough to hold a shutdown act as levels, one after the other."""
+        frequency, duty = self.pwm()
+        if not 0 < frequency < SLOW_PWM:
+            lowest, highest = self["pwm_lowest_frequency"], self["pwm_highest_frequency"]
+            return self.pwm(lowest=lowest, highest=highest).duty
+        period, phase = divmod(self.now * frequency + 1e-9, 1.0)
+        self.wake_at((period + (duty if phase < duty else 1.0)) / frequency)
+        return float(phase < duty)
 
     def _start_or_stop(self, enable: bool, pwm: bool) -> None:
         falling = self["uvlo_falling"]

@@ -14,7 +14,7 @@ BOARD = Board(
     pins={
         "EN": Pin(adapter=0, open_drain=True),
         "PWM": Pin(),
-        "ISET": Pin(ohms=61450),
+        "ISET": Pin(ohms=61450, parallel_ohms=82e3),
         "COMP": Pin(),
     },
     ratings={
@@ -23,7 +23,14 @@ BOARD = Board(
         "SW": Rating(40.0),
     },
     channels={15: "ISET", 16: "COMP"},
-    relays={31: "smu_iset", 32: "smu_comp", 33: "smu_sw"},
+    relays={
+        31: "smu_iset",
+        32: "smu_comp",
+        33: "smu_sw",
+        34: "iset_parallel",
+        35: "lift_inductor",
+        36: "ground_2",
+    },
     sink_clamp=5.6,
 )
 

@@ -230,6 +230,7 @@ class Network:
         wiring = self.wiring
         closed, smu = wiring.closed, wiring.smu_drive
         values["SINK1.grounded"] = "smu_sink" in closed and smu.sink > 0 and smu.volts < 0.05
+        values["SINK2.grounded"] = "ground_2" in closed
         if "smu_sw" in closed:
             leak = (demand.pins["SW"],) if "SW" in demand.pins else ()
             values["SW"] = values["SMU"] = rest((smu, *wiring.probes, *leak))

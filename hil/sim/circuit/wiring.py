@@ -128,7 +128,7 @@ class Wiring:
         if strings and "smu_sink" in closed and self.smu:
             strings[0] = strings[0]._replace(smu=self.smu_drive)
         for index, string in enumerate(strings):
-            if f"open_{index + 1}" in closed:
+            if f"open_{index + 1}" in closed or f"ground_{index + 1}" in closed:
                 strings[index] = string._replace(most_amps=0.0)
         loads = self.probes + self._instruments("VOUT", negative=False)
         return Output(tuple(strings), loads, self.has_inductor)
@@ -141,6 +141,8 @@ class Wiring:
             return Outside((*drives, self.smu_drive), None)
         if pin.ohms < math.inf:
             drives += (Drive(0.0, pin.ohms),)
+        if f"{node.lower()}_parallel" in self.closed:
+            drives += (Drive(0.0, pin.parallel_ohms),)
         driver = self._driver(node)
         if isinstance(driver, Drive):
             return Outside((driver, *drives), None)

@@ -22,6 +22,8 @@ class Pin:
     is a rail or an earlier pin."""
     ohms: float = math.inf
     """A resistor to ground. Relay `smu_<pin>` lifts it, as it does a driver or a strap."""
+    parallel_ohms: float = math.inf
+    """A second one, which relay `<pin>_parallel` adds."""
     farads: float = 0.0
     negative: bool = False
     """A negative rail: the electronic load is reversed for it."""
@@ -56,7 +58,8 @@ class Board:
     """The nodes on scanner channels 15 to 18."""
     relays: Mapping[int, str] = field(default_factory=dict)
     """This board's own relays. The name says what one does: `smu_<pin>`, `load_<pin>`,
-    `scope_<pin>`, `<pin>_float`, `<pin>_high`, `smu_sw`, `lift_inductor` or `aux_ground`."""
+    `scope_<pin>`, `<pin>_float`, `<pin>_high`, `smu_sw`, `lift_inductor`, `aux_ground` or
+    `ground_2`."""
     inductor_ohms: float = 0.1
     diode_volts: float = 0.4
     """The rectifier's drop under load."""
