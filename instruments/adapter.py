@@ -72,6 +72,9 @@ class Adapter(Protocol):
     def answers(self, address: int) -> bool:
         """Poll in write mode, which touches no register."""
 
+    def answers_after(self, pin: int, seconds: float, address: int) -> bool:
+        """Raise a pin, wait and poll, as one timed burst. It is never repeated."""
+
     def pulses(
         self,
         pin: int,
@@ -207,6 +210,17 @@ class Ft232hAdapter:
             self._transfer(lambda: self._send(self._bus, address, stop=True))
             return True
         return False
+
+    def answers_after(self, pin: int, seconds: float, address: int) -> bool:
+        _check_transfer(address)
+        bus = self._bus
+        commands = mpsse.pulse_train(self._high, pin, [(True, seconds)], ())
+        commands += bus.start + bus.send(address << 1) + bus.listen + bus.stop
+        self._high, self._idle = mpsse.with_pin(self._high, pin, True), False
+        before, answer, after = self._exchange(commands, 3, seconds + 11 * bus.bit_time)
+        if not (mpsse.is_idle(before) and mpsse.is_idle(after)):
+            raise _Disturbed
+        return not answer & 1
 
     def timed_write(self, address: int, register: int, value: int, timing: BusTiming) -> bool:
         _check_transfer(address, register, value)

@@ -281,6 +281,10 @@ class _Adapter:
     def answers(self, address: int) -> bool:
         return self._call("answers", self._real.answers, address=address)
 
+    def answers_after(self, pin: int, seconds: float, address: int) -> bool:
+        act = self._real.answers_after
+        return self._call("answers_after", act, pin=pin, seconds=seconds, address=address)
+
     def pulses(
         self,
         pin: int,

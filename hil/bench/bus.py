@@ -1,8 +1,11 @@
 """The chip's I2C bus."""
 
+from contextlib import AbstractContextManager
+
 from hil.bench.interlock import Interlock
 from hil.bench.rack import Rack
 from hil.chips.datasheet import Datasheet
+from instruments.adapter import BusTiming
 from instruments.errors import BenchError
 
 
@@ -28,6 +31,19 @@ class Bus:
     def write(self, register: int, value: int, *, repeatable: bool = True) -> None:
         self._interlock.admit_write(register, value)
         self._rack.adapter.write(self.address, register, value, repeatable=repeatable)
+
+    def timed_write(self, register: int, value: int, timing: BusTiming) -> bool:
+        """Whether the chip acknowledged."""
+        self._interlock.admit_write(register, value)
+        return self._rack.adapter.timed_write(self.address, register, value, timing)
+
+    def timed_read(self, register: int, timing: BusTiming) -> int | None:
+        """None if the chip did not acknowledge."""
+        return self._rack.adapter.timed_read(self.address, register, timing)
+
+    def holding_ack(self) -> AbstractContextManager[None]:
+        """Stop the clock while the chip holds SDA low."""
+        return self._rack.adapter.holding_ack(self.address)
 
     def answers(self, address: int | None = None) -> bool:
         return self._rack.adapter.answers(self.address if address is None else address)

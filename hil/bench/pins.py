@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from hil.bench.interlock import Interlock
 from hil.bench.rack import Rack
 from hil.chips.board import PWM_JUMPER, Board
+from instruments.adapter import PULSE_OVERSHOOT
 from instruments.errors import BenchError
 
 EN_READ_BACK = 3
@@ -45,6 +46,14 @@ class Pins:
         seen = self._rack.adapter.pulses(number, steps, sense=sense, sample_after=sample_after)
         self._note(name, steps[-1][0])
         return seen
+
+    def enable_and_poll(self, seconds: float, address: int) -> bool:
+        """Raise the enable pin. Returns whether the chip answers a call begun within `seconds`."""
+        name = self._board.enable_pin
+        self._admit(name, True)
+        self._note(name, True)
+        wait = seconds - 2 * PULSE_OVERSHOOT
+        return self._rack.adapter.answers_after(self._number(name), wait, address)
 
     def pwm(
         self, frequency: float, duty: float, *, high: float | None = None, low: float = 0.0

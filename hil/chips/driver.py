@@ -158,9 +158,12 @@ class Driver(ABC):
     def lights(self, current: float) -> bool:
         """Whether string 1 lights when asked to. A chip that does not answer does not."""
         try:
-            target = self.light(current)
+            return self.is_lit(self.light(current))
         except Nack:
             return False
+
+    def is_lit(self, target: float) -> bool:
+        """Whether string 1 carries a fair share of this current."""
         return is_lit(self.bench.string_currents(1)[1], target)
 
     def logic_level(self, rail: Rail, volts: float) -> float:
@@ -194,7 +197,7 @@ class Driver(ABC):
 
             def follows() -> bool:
                 self.bench.wait(self.pwm_settling)
-                return is_lit(self.bench.string_currents(1)[1], full_scale)
+                return self.is_lit(full_scale)
 
             return follows
         if pin != self.board.enable_pin:
