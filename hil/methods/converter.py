@@ -1,0 +1,54 @@
+"""The boost converter: its switch node, its inductor and its power."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hil.bench.bench import Bench
+from hil.chips.driver import Driver
+from hil.methods.waveform import Waveform
+from instruments.reading import Reading
+
+SERIES_LIMIT = 0.1
+"""Amperes: the SMU's compliance in a string, well above what any sink draws."""
+_VOUT_SETTLING = 50e-3
+_INDUCTOR_SPAN = 50e-6
+_PART_PERIOD = 0.015
+"""What the ripple of an incomplete period can add to the mean of a capture."""
+
+
+def output_power(bench: Bench) -> Reading:
+    """What leaves VOUT: the LEDs, their shunts and the sinks take it."""
+    currents = bench.string_currents()
+    return bench.volts("VOUT") * Reading.mean(list(currents.values())) * len(currents)
+
+
+def switch_node(bench: Bench, span: float) -> Waveform:
+    top = bench.volts("VOUT").value
+    return bench.scope.capture({"SW": (-0.1 * top, 1.2 * top)}, span)["SW"]
+
+
+@contextmanager
+def output_at(dut: Driver, volts: float, current: float) -> Iterator[float]:
+    """Light string 1 alone, made as long as `volts` by the SMU. Gives the current to expect."""
+    bench = dut.bench
+    with bench.smu_at("SERIES") as smu:
+        smu.force_voltage(0.0, limit=SERIES_LIMIT)
+        target = dut.light_alone(current)
+        smu.force_voltage(round(volts - bench.volts("VOUT").value, 2), limit=SERIES_LIMIT)
+        bench.wait(_VOUT_SETTLING)
+        yield target
+        dut.dark()
+
+
+def inductor(bench: Bench, up_to: float) -> Waveform:
+    return bench.scope.capture({"IL": (-0.15 * up_to, up_to)}, _INDUCTOR_SPAN)["IL"]
+
+
+def inductor_peak(bench: Bench, running: Waveform, idle: Waveform) -> Reading:
+    """The probe's zero comes from the idle converter, and its gain from the input shunt.
+
+    The inductor's mean current is the input current, so this needs a converter in a steady state.
+    """
+    zero = idle.raw_mean()
+    mean = (running.raw_mean() - zero) * Reading.within(1.0, _PART_PERIOD)
+    return (running.raw_peak() - zero) * bench.input_current() / mean

@@ -1,0 +1,98 @@
+"""The input range, under-voltage lock-out, and what the chip draws for itself."""
+
+import pytest
+
+import hil
+from hil import Bench, Check, Driver, Row
+from hil.methods import supply
+from hil.methods.converter import output_power
+from hil.quantities import show
+
+pytestmark = pytest.mark.supply
+
+IDLE_LIMIT = 10e-3
+"""The SMU's compliance: enough to charge the board's capacitors within the rail's rise time."""
+RUNNING_LIMIT = 1.0
+"""Enough for the converter's start-up."""
+
+
+@hil.rows("supply_range")
+@hil.needs("scanner")
+def test_supply_range(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
+    rail = row.conditions.rail
+    for volts in row.limits:
+        bench.power.down()
+        bench.power.set("logic", dut.logic_level(rail, volts))
+        bench.power.set(rail, volts)
+        bench.power.up()
+        dut.enable()
+        if rail == "main" and dut.lights(dut.gentle_current):
+            bench.power.trim()
+        check.works(row, dut.operates(), setting=f"at {show(volts, 'V')}")
+    bench.power.down()
+
+
+@hil.rows("uvlo_rising")
+@hil.needs("scanner")
+def test_uvlo_rising(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
+    check(row, supply.uvlo_rising(dut, row.conditions.rail))
+
+
+@hil.rows("uvlo_falling")
+@hil.needs("scanner")
+def test_uvlo_falling(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
+    check(row, supply.uvlo_falling(dut, row.conditions.rail))
+
+
+@hil.rows("uvlo_hysteresis")
+@hil.needs("scanner")
+def test_uvlo_hysteresis(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
+    rail = row.conditions.rail
+    check(row, supply.uvlo_rising(dut, rail) - supply.uvlo_falling(dut, rail))
+
+
+def set_bus_level(bench: Bench, row: Row) -> None:
+    """A bus pulled up to less than VIN leaves current flowing in some chips' input buffers."""
+    bench.power.down()
+    if "bus" in row.conditions:
+        bench.power.set("logic", min(bench.vin, bench.rack.supply.ceiling("logic")))
+
+
+@hil.rows("shutdown_current")
+@hil.needs("scanner", "smu")
+def test_shutdown_current(bench: Bench, check: Check, row: Row) -> None:
+    set_bus_level(bench, row)
+    with bench.power.from_smu(row.conditions.rail, limit=IDLE_LIMIT) as smu:
+        check(row, supply.small_current(smu, IDLE_LIMIT))
+
+
+@hil.rows("standby_current")
+@hil.needs("scanner", "smu")
+def test_standby_current(bench: Bench, check: Check, row: Row) -> None:
+    set_bus_level(bench, row)
+    with bench.power.from_smu(row.conditions.rail, limit=IDLE_LIMIT) as smu:
+        bench.dut.stand_by(row)
+        check(row, supply.small_current(smu, IDLE_LIMIT))
+
+
+@hil.rows("operating_current")
+@hil.needs("scanner", "smu")
+def test_operating_current(bench: Bench, check: Check, row: Row) -> None:
+    dut, rail = bench.dut, row.conditions.rail
+    set_bus_level(bench, row)
+    with bench.power.from_smu(rail, limit=RUNNING_LIMIT) as smu:
+        if "current" in row.conditions:
+            dut.enable()
+            dut.configure(row)
+            check.require("strings_light", dut.lights(row.conditions.current))
+        else:
+            dut.run_unloaded(row)
+        drawn = supply.small_current(smu, RUNNING_LIMIT)
+
+        if "current" in row.conditions and rail == "main":
+            # This rail feeds the inductor too, so follow the line back to no output power.
+            power = output_power(bench)
+            dut.light(2 * row.conditions.current)
+            more = supply.small_current(smu, RUNNING_LIMIT) - drawn
+            drawn -= more * power / (output_power(bench) - power)
+        check(row, drawn)
