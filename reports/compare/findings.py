@@ -1,6 +1,7 @@
 """Tonight's run against the nights before it."""
 
 import math
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from reports.records import BenchInfo, Result
 
 _ONE_COUNT = 0.5
 """The uncertainty given to a whole number that has none, such as a code read back."""
+_WORST_OF_MANY = re.compile(r"_(inl|dnl|matching|error)$")
+"""Compared by size: noise decides whether the worst error is the positive or the negative one."""
 
 
 class Finding(NamedTuple):
@@ -109,6 +112,8 @@ def _trends(nights: Sequence[Night], tonight: Night) -> list[Trend]:
     for key, result in tonight.results.items():
         results = [*(night.results.get(key) for night in nights), result]
         values = np.array([_value(each) for each in results])
+        if _WORST_OF_MANY.search(key.parameter):
+            values = np.abs(values)
         if not np.isnan(values[-1]) and not np.isnan(values[:-1]).all():
             earlier = np.median([each.uncertainty for each in results[:-1] if each])
             uncertainty = math.hypot(earlier, result.uncertainty) / math.sqrt(2)
@@ -152,8 +157,9 @@ def _move(trend: Trend) -> Finding:
         reason = "it has no uncertainty, and too few different nights, to judge by"
     elif trend.doubtful:
         reason = f"beyond its nightly scatter, but a step of the reading explains {allowed}"
+    size = "in size, " if _WORST_OF_MANY.search(trend.key.parameter) else ""
     way = "up" if trend.shift > 0 else "down"
-    return Finding(trend.subject, f"{was} to {now}, {way} {shift}; {reason}")
+    return Finding(trend.subject, f"{size}{was} to {now}, {way} {shift}; {reason}")
 
 
 def _new_failures(nights: Sequence[Night], tonight: Night) -> Iterator[Finding]:
@@ -202,6 +208,9 @@ def _limits(result: Result) -> str:
 
 
 def _changed_benches(before: Mapping[str, Night], tonight: Night) -> Iterator[Finding]:
+    """An imported run does not say what its bench was."""
+    if any(night.run.kind == "import" for night in (tonight, *before.values())):
+        return
     earlier = {bench.name: bench for night in before.values() for bench in night.benches}
     current = {bench.name: bench for bench in tonight.benches}
     if len(earlier) == len(current) == 1:

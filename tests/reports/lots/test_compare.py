@@ -99,6 +99,17 @@ def test_another_serial_and_a_new_test_are_only_noted(against_one_night):
     assert [note.detail for note in found.notes["Notes"]] == ["serial 1; now 2", "a new test"]
 
 
+@pytest.mark.parametrize(
+    ("parameter", "value", "moved"),
+    [("dimming_inl", 0.25, False), ("dimming_inl", 0.5, True), ("current_accuracy", 0.25, True)],
+)
+def test_only_a_worst_error_may_change_its_sign(tmp_path, add_run, parameter, value, moved):
+    for each in (-0.25, value):
+        result = ACCURACY._replace(parameter=parameter, value=each)
+        add_run(tmp_path, [insertion(accuracy=[result])], "run")
+    assert ("Moved" in compare(tmp_path, tmp_path).alarms) == moved
+
+
 def test_an_old_failure_is_not_new(tmp_path, add_run):
     for _ in range(2):
         add_run(tmp_path, [insertion(ovp=[OVP._replace(value=29.0, verdict="fail")])], "run")
