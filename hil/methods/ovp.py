@@ -1,10 +1,12 @@
 """The peak of VOUT with the strings open, on a scope corrected against the scanner."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hil.bench.bench import Bench
 from hil.bench.scope import Edge
 from hil.methods.waveform import Waveform
+from instruments.errors import Nack
 from instruments.reading import Reading
 
 _SPAN = 20e-3
@@ -55,7 +57,9 @@ def peak_with_strings_open(
             stimulus=lambda: dut.light(dut.gentle_current),
             smooth=True,
         )["VOUT"]
-        dut.dark()
+        # A threshold above the chip's rating may have destroyed it, and the peak must still count.
+        with suppress(Nack):
+            dut.dark()
     peak = correction.gain * capture.raw_peak(_PEAK_SAMPLES) + correction.offset
     peak += Reading.within(0.0, _SCOPE_LINEARITY * (high - low))
     if board.diode_drop:

@@ -13,8 +13,8 @@ from hil.methods import ramp
 
 pytestmark = [pytest.mark.bias, hil.needs("scanner")]
 
-RAMP_CODES = {OUTP: (0, 1, 2), OUTN: (0, 1, 2, 4, 8)}
-"""Each bit alone."""
+RAMP_CODES = {OUTP: (1, 2, 3), OUTN: (0, 1, 2, 4, 8)}
+"""They try every bit. OUTP's code 0 needs 250 mA for 10 µF, more than a good part must give."""
 
 
 def expect_rails(dut: Ktz8866, check: Check, *up: Output) -> None:
