@@ -164,6 +164,11 @@ class Check:
             )
         )
 
+    def void(self) -> None:
+        """The bench cannot vouch for what was read, so keep what was asked and drop the numbers."""
+        self.results = [result._replace(value=None, verdict="error") for result in self.results]
+        self.curves = []
+
     @contextmanager
     def step(self, title: str) -> Iterator[None]:
         """A step of the procedure. Its title joins the setting of the yes-or-no checks in it."""

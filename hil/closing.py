@@ -28,7 +28,8 @@ def closing_lines(request: Request) -> Iterator[str]:
     if session.trouble or request.error:
         yield session.trouble or str(request.error)
     simulated = "  (simulated bench: no hardware was measured)" if session.file.simulated else ""
-    yield f"{_WORDS[session.verdict]}{simulated}"
+    replay = "  (replay of a transcript: nothing was measured)" if session.file.replay else ""
+    yield f"{_WORDS[session.verdict]}{replay or simulated}"
     yield f"Report: {session.settings.out / 'report.html'}"
 
 

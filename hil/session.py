@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass, field
+from contextlib import ExitStack, suppress
+from dataclasses import astuple, dataclass, field
 from importlib.metadata import version
 
 from hil.bench import file as bench_files
 from hil.bench.bench import Bench
+from hil.bench.file import BenchFile
 from hil.bench.handler import fit_board
+from hil.bench.lock import BenchBusy
 from hil.bench.opening import describe, open_rack
 from hil.bench.rack import Rack
 from hil.case import Case, outcome
@@ -18,8 +20,9 @@ from hil.chips.driver import Driver
 from hil.errors import MissingInstrument
 from hil.settings import Settings
 from hil.signals import uninterrupted
-from instruments.errors import BenchError, Nack
+from instruments.errors import AdapterError, BenchError, LinkError, Nack
 from reports.errors import InputError
+from reports.outputs import withdraw_outputs
 from reports.records import Bin, PartInfo, PartVerdict, RunInfo, TestRecord, TestStatus
 from reports.store import Store
 
@@ -70,10 +73,10 @@ class _Test:
 class Session:
     """`open`, then for each part `begin_part`, its tests and `end_part`; always `close`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, file: BenchFile | None = None) -> None:
         """Checks the settings and the bench file, and touches nothing."""
         self.settings = settings
-        self.file = bench_files.load(settings.bench, settings.chip_folders)
+        self.file = file or bench_files.load(settings.bench, settings.chip_folders)
         self.chips = self.file.chips(settings)
         self.corner = Corner(settings.vin)
         for chip in self.chips:
@@ -88,7 +91,7 @@ class Session:
         self._bench: Bench | None = None
         self._part: _Part | None = None
         self._test: _Test | None = None
-        self._just_powered = False
+        self._just_powered = self._closed = False
         self._lost: BenchError | None = None
 
     @property
@@ -126,6 +129,8 @@ class Session:
         """Open the bench and begin a run, or go on with one. A bench that fails is recorded too."""
         try:
             self._rack = self._stack.enter_context(open_rack(self.file, self.settings, self.chips))
+        except BenchBusy:
+            raise  # The results folder may be the holder's too.
         except BenchError:
             self._begin_run(options, resume)
             raise
@@ -142,6 +147,7 @@ class Session:
     ) -> int:
         """Have the part inserted. `index`: its place in the lot. `resume`: its id in the store."""
         assert self.run is not None
+        self.rack.mark("part", chip=chip.name, serial=info.serial, lot=info.lot, index=index)
         if self._bench is None or self._bench.chip is not chip:
             fit_board(self.rack, chip, first=self._bench is None)
             self._bench = Bench(self.rack, chip)
@@ -153,6 +159,7 @@ class Session:
         """The part cannot pass unless each of these passes at the present corner."""
         part, (vin, temp) = self._inserted, self._where
         tests = [(case.name, case.family) for case in cases]
+        self.rack.mark("expect", vin=vin, temp=temp, tests=[name for name, _ in tests])
         self.store.expect(part.id, tests, vin, temp)
         for name, _ in tests:
             part.statuses.setdefault((name, vin, temp), None)
@@ -163,6 +170,7 @@ class Session:
 
     def begin_test(self, case: Case) -> None:
         vin, temp = self._where
+        self.rack.mark("test", vin=vin, temp=temp, test=case.name)
         check = Check(case.row.own_vin or vin if case.row else vin, temp)
         self._test = _Test(case, check, time.time(), self.rack.clock.now(), self.rack.waits())
 
@@ -184,17 +192,12 @@ class Session:
         assert test is not None
         nominal = self._where == (test.case.chip.nominal_vin, ROOM)
         status, message = outcome(test.case, test.check, error, nominal=nominal)
-        if status == "failed" or isinstance(error, Nack):
-            try:
-                self.bench.power.confirm()
-            except BenchError as doubt:
-                test.check.results = [
-                    result._replace(verdict="error") if result.verdict == "fail" else result
-                    for result in test.check.results
-                ]
-                status, message, error = "broken", str(doubt), doubt
-        test.status, test.message = status, message
         never_started = isinstance(error, MissingInstrument) and self.rack.waits() == test.waits
+        clean = status == "passed" and error is None
+        if not never_started and (doubt := self._doubt(test, error, thorough=not clean)):
+            test.check.void()
+            status, message, error = "broken", str(doubt), doubt
+        test.status, test.message = status, message
         if (error is not None or status == "failed") and not never_started:
             self._recover(error)
         return status, message
@@ -234,6 +237,7 @@ class Session:
         part = self._inserted
         self.bench.bring_down()
         verdict, bin_ = sort(part.verdict) if sort else (part.verdict, None)
+        self.rack.mark("verdict", verdict=verdict, bin=bin_ and list(astuple(bin_)))
         self.store.end_part(part.id, verdict, bin_)
         self._part = None
         self.verdicts.add(verdict)
@@ -242,10 +246,17 @@ class Session:
     def close(self) -> None:
         """The safe state first; then whatever was under way is recorded as cut short."""
         with uninterrupted():
+            if self._closed:
+                return
+            self._closed, self._lost = True, None
+            if self._rack:
+                with suppress(BenchError):  # A replay that has gone astray has said so already.
+                    self._rack.mark("close", trouble=self.trouble)
             try:
                 self._stack.close()
             except BenchError as error:
-                self.trouble = f"{self.trouble} {error}".strip()
+                if str(error) not in self.trouble:
+                    self.trouble = f"{self.trouble.rstrip('.')}. {error}".removeprefix(". ")
             if self._store is None:
                 return
             with self._store as store:
@@ -296,6 +307,23 @@ class Session:
         info = self.run_info(options)
         self.run = resume or self.store.begin_run(info)
         self.store.add_bench(self.run, info.benches[0])
+        withdraw_outputs(self.settings.out)
+
+    def _doubt(
+        self, test: _Test, error: BaseException | None, *, thorough: bool
+    ) -> BenchError | None:
+        """Why the test's readings may not be the part's: a trip, a restart or a lost link."""
+        if isinstance(error, LinkError | AdapterError):
+            return error
+        used = [role for role, total in self.rack.waits().items() if total != test.waits[role]]
+        # After a pass, only these two can have stopped driving the chip with nothing to show it.
+        suspects = [role for role in used if thorough or role == "generator"]
+        try:
+            self.rack.confirm(dict.fromkeys([*suspects, "adapter"]))
+            self.bench.power.confirm()
+        except BenchError as doubt:
+            return doubt
+        return None
 
     def _recover(self, error: BaseException | None) -> None:
         bench, self._bench = self.bench, Bench(self.rack, self.bench.chip)

@@ -21,18 +21,20 @@ def exit_status(interrupt: KeyboardInterrupt) -> int:
 
 
 @contextmanager
-def interruptible() -> Iterator[None]:
-    """The first signal raises `Interrupted`. Later ones find the run already ending."""
-    raised = False
+def interruptible() -> Iterator[list[KeyboardInterrupt]]:
+    """The first signal raises `Interrupted`. Later ones find the run already ending.
+
+    It also joins the list that is yielded, because a bare `except` or a finalizer can swallow it.
+    """
+    raised: list[KeyboardInterrupt] = []
 
     def stop(number: int, _: FrameType | None) -> None:
-        nonlocal raised
         if not raised:
-            raised = True
-            raise Interrupted(number)
+            raised.append(Interrupted(number))
+            raise raised[0]
 
     with _handled_by(stop):
-        yield
+        yield raised
 
 
 @contextmanager

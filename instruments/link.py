@@ -27,7 +27,7 @@ class Link:
         self.seconds = 0.0
         """Bench time spent waiting on this instrument."""
         self._clock = clock
-        self._identity_may_follow = False
+        self._identity_may_follow = self._closed = False
         with self._exchange("opening it"):
             self._transport = connect()
 
@@ -92,7 +92,8 @@ class Link:
         self.seconds += seconds
 
     def close(self) -> None:
-        self.trusted = False
+        """For good: what a fixture's teardown sends after the safe state must not reconnect."""
+        self.trusted, self._closed = False, True
         with suppress(LinkError):
             self._transport.close()
 
@@ -120,6 +121,8 @@ class Link:
 
     @contextmanager
     def _exchange(self, doing: str) -> Iterator[None]:
+        if self._closed:
+            raise LinkError(f"{self.role} at {self.resource}: the run has closed it ({doing}).")
         self._was_trusted, self.trusted = self.trusted, False
         start = self._clock.now()
         try:

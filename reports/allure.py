@@ -55,6 +55,7 @@ def _write_case(folder: Path, run: StoredRun, case: Case) -> None:
     key = str(uuid.uuid5(uuid.NAMESPACE_OID, f"{run.uid}/{identity}"))
     start = round(1000 * (test.started or run.started))
     simulated = case.part.simulated if case.part else run.simulated
+    how = f"Replay of {run.replay}" if run.replay else "Simulated"
     tags = {"simulated": simulated, "marginal": any(r.verdict == "marginal" for r in test.results)}
     labels = {"parentSuite": chip, "suite": test.family, "epic": chip, "feature": test.family}
     result = model.TestResult(
@@ -66,7 +67,7 @@ def _write_case(folder: Path, run: StoredRun, case: Case) -> None:
         status=test.status,
         statusDetails=model.StatusDetails(message=reasons(case.chip, test)),
         stage="finished",
-        description="Simulated: no real part was measured." if simulated else None,
+        description=f"{how}: no real part was measured." if simulated else None,
         start=start,
         stop=start + round(1000 * test.bench_seconds),
         labels=[

@@ -17,7 +17,7 @@ def junit(reader: Reader, run: StoredRun) -> str:
     by_chip = defaultdict(list)
     for case in every:
         by_chip[case.chip].append(case)
-    mark = " (simulated)" if run.simulated else ""
+    mark = " (replay)" if run.replay else " (simulated)" if run.simulated else ""
     root = Element("testsuites", name=f"hil {run.kind}{mark}", attrib=_totals(every))
     for chip, own in by_chip.items():
         started = display.moment(run.started)

@@ -1,6 +1,7 @@
 """The files for scripts and CI tools, made from the store alone."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 from reports.files import write_text
@@ -19,3 +20,11 @@ def write_outputs(folder: Path, run: int | None = None, *, ci: bool = True) -> N
 
             write_text(folder / "junit.xml", junit(reader, stored))
             write_allure(reader, stored, folder / "allure-results")
+
+
+def withdraw_outputs(folder: Path) -> None:
+    """As a run begins: if it were killed, the verdict of the run before would pass for its own."""
+    stale = [folder / name for name in ("summary.json", "junit.xml", "report.html")]
+    for path in (*stale, *folder.glob("allure-results/*-result.json")):
+        with suppress(OSError):
+            path.unlink()

@@ -43,6 +43,11 @@ class StoredRun:
     bench_seconds: float
     message: str
 
+    @property
+    def replay(self) -> str:
+        """The transcript that it repeats, if it is a replay. A replay also counts as simulated."""
+        return str(self.options.get("replay", ""))
+
 
 class StoredPart(NamedTuple):
     id: int

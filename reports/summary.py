@@ -30,6 +30,7 @@ def summarise(reader: Reader, run: StoredRun) -> dict[str, Any]:
         "parts": len(final),
         "good": sum(part.verdict == "pass" for part in final.values()),
         "simulated": run.simulated,
+        "replay": run.replay or None,
         "bench_seconds": run.bench_seconds,
         "interrupted": run.ended is None,
         "message": run.message,

@@ -59,5 +59,5 @@ class Bench:
         return was_down
 
     def bring_down(self) -> None:
-        self.power.down()
+        self.power.off()
         self.relays.set(())

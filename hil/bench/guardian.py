@@ -85,7 +85,8 @@ def main() -> None:
             return
         failures = rescue.switch_off(file, identities=json.loads(identities))
         _report_the_run(Path(out))
-    outcome = safe.unsafe(failures) if failures else "Its guardian has switched the bench off."
+    done = "Its guardian has switched the bench off."
+    outcome = safe.unsafe(failures.values()) if failures else done
     with suppress(OSError):
         print(f"{path}: the run was killed. {outcome}", file=sys.stderr, flush=True)
 

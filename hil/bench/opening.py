@@ -27,8 +27,10 @@ from reports.records import BenchInfo, InstrumentInfo
 class Unreachable(BenchError):
     """Instruments that could not be opened. The others have been switched off."""
 
-    def __init__(self, file: BenchFile, failures: Sequence[BaseException]) -> None:
-        super().__init__("\n".join(f"{file.path}: {failure}" for failure in failures))
+    def __init__(self, file: BenchFile, failures: Mapping[str, BaseException]) -> None:
+        first, *others = failures
+        also = f" These failed too: {', '.join(others)}." if others else ""
+        super().__init__(f"{file.path}: {failures[first]}{also}")
         self.failures = failures
 
 
@@ -127,6 +129,6 @@ def _connect(stack: ExitStack, file: BenchFile, wiring: _Wiring) -> Rack:
     except BenchError as error:
         opened.close()
         with uninterrupted():
-            others = rescue.switch_off(file, without=[role]) if file.outlives_a_run else []
-        raise Unreachable(file, [error, *others]) from error
+            others = rescue.switch_off(file, without=[role]) if file.outlives_a_run else {}
+        raise Unreachable(file, {role: error, **others}) from error
     return Rack(file, instruments, adapter, clock, handler, tape)

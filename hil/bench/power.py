@@ -56,6 +56,11 @@ class Power:
                 self._switch_on(rail)
 
     def down(self) -> None:
+        """Switching off would hide a trip or a current limit, so the rails are confirmed first."""
+        self.confirm()
+        self.off()
+
+    def off(self) -> None:
         """Control pins first, then the logic rail, then the inputs."""
         if not self._on:
             return

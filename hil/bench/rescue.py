@@ -23,8 +23,8 @@ _HANDOVER = 0.2
 
 def switch_off(
     file: BenchFile, *, identities: Mapping[str, str] | None = None, without: Collection[str] = ()
-) -> list[BaseException]:
-    """Open each instrument afresh and switch it off. Returns the failures.
+) -> dict[str, BaseException]:
+    """Open each instrument afresh and switch it off. Returns the failures, by role.
 
     Each has a thread, so that a silent one holds the rest up for one turn only. One whose identity
     is given is sent its commands without first being asked anything.
@@ -46,7 +46,7 @@ def switch_off(
             outcomes.append((step.role, outcome))
             wait([outcome], TURN)
             time.sleep(fall_time if step.falls else 0)
-    return list({role: e for role, outcome in outcomes if (e := outcome.exception())}.values())
+    return {role: error for role, outcome in outcomes if (error := outcome.exception())}
 
 
 def _take(step: Step, device: "Future[Any]") -> None:

@@ -10,41 +10,56 @@ from hil.chips.board import Board
 from instruments.reading import Reading
 
 _SETTLING = 2e-3
+_GLANCE = 0.01
 
 
 class SmuAt:
-    """The SMU at one node. Forcing switches its output on."""
+    """The SMU at one node. Forcing switches its output on.
+
+    A level at which nothing was read is checked for compliance before the next one.
+    """
 
     def __init__(self, rack: Rack, interlock: Interlock, node: str) -> None:
         self._smu = rack.smu
         self._clock = rack.clock
         self._interlock = interlock
         self._node = node
+        self._unread = False
 
     def force_voltage(self, volts: float, *, limit: float) -> Reading:
         """Returns the level with the source's uncertainty."""
         self._interlock.admit("smu", volts, node=self._node)
+        self._confirm()
         self._smu.force_voltage(volts, limit=limit)
         return self._start()
 
     def force_current(self, amps: float, *, limit: float) -> Reading:
         """`limit` is the voltage that the node may reach, with its sign."""
         self._interlock.admit("smu", 0.0, limit, node=self._node)
+        self._confirm()
         self._smu.force_current(amps, limit=abs(limit))
         return self._start()
 
     def current(self, *, up_to: float | None = None, nplc: float = 1.0) -> Reading:
         """Positive into the node."""
+        self._unread = False
         return self._smu.current(up_to=up_to, nplc=nplc)
 
     def voltage(self, *, nplc: float = 1.0) -> Reading:
+        self._unread = False
         return self._smu.voltage(nplc=nplc)
 
     def off(self) -> None:
+        self._confirm()
         self._smu.switch(False)
         self._interlock.release("smu")
 
+    def _confirm(self) -> None:
+        if self._unread:
+            self.current(nplc=_GLANCE)
+
     def _start(self) -> Reading:
+        self._unread = True
         self._smu.switch(True)
         self._clock.sleep(_SETTLING)
         return self._smu.forced()

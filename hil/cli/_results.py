@@ -29,9 +29,10 @@ def print_results(request: Request) -> None:
     by_chip = defaultdict(list)
     for chip, test in request.records:
         by_chip[chip].append(test)
-    simulated = request.session.file.simulated
+    file = request.session.file
+    mark = " (replay)" if file.replay else " (simulated)" if file.simulated else ""
     for chip, tests in by_chip.items():
-        console.print(_table(f"{chip} (simulated)" if simulated else chip, tests))
+        console.print(_table(chip + mark, tests))
     if request.records or request.error:
         for line in closing_lines(request):
             print(line, file=sys.stdout if request.records else sys.stderr)

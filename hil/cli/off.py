@@ -15,5 +15,5 @@ def command(bench: _bench.Bench, wait: _bench.Wait = 0) -> None:
         return
     with interruptible(), lock.held(file, wait), uninterrupted():
         if failures := rescue.switch_off(file):
-            raise safe.unsafe(failures)
+            raise safe.unsafe(failures.values())
         print(f"{bench}: every output is off, and every relay open.")

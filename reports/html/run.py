@@ -85,6 +85,7 @@ def write_run_report(reader: Reader, run: StoredRun, out: Path) -> None:
         out,
         title=subject,
         simulated=run.simulated,
+        replay=run.replay,
         run=run,
         earlier=len(reader.runs()) - 1,
         summary=summary,

@@ -80,6 +80,7 @@ def write_lot_report(folder: Path, out: Path) -> None:
         out,
         title=" ".join(filter(None, (chip.upper(), lot and f"lot {lot}"))) or "Parts",
         simulated=any(run.simulated for run in used),
+        replay=", ".join(filter(None, (run.replay for run in used))),
         runs=used,
         benches=benches,
         parts=parts,
