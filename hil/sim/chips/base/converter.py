@@ -39,8 +39,10 @@ class Converter(NamedTuple):
 
     def amps_at_duty(self, lifted: float, duty: float) -> float:
         ohms = self.source_ohms + duty * self.switch_ohms
-        needed, ripple = self._continuous(lifted, 0.0)
-        discontinuous = ripple / 2 * min(1.0, duty / needed) ** 2
+        discontinuous = 0.0
+        for _ in range(2):
+            needed, ripple = self._continuous(lifted, discontinuous)
+            discontinuous = ripple / 2 * min(1.0, duty / needed) ** 2
         return max((self.source_volts - (1 - duty) * lifted) / ohms, discontinuous)
 
     def switching(
