@@ -3,7 +3,7 @@
 import pytest
 
 import hil
-from hil import Bench, Check, Driver, Reading, Row
+from hil import Bench, Check, Driver, Row
 from hil.errors import OutsideOperatingRegion
 from hil.methods import converter
 from hil.methods.light import all_regulated
@@ -24,11 +24,7 @@ def light(dut: Driver, check: Check, row: Row) -> float:
 def test_switching_frequency(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
     nominal = row.conditions.get("nominal", row.typ or 1e6)
     light(dut, check, row)
-    node = converter.switch_node(bench, 30 / nominal)
-    # Near the top, so that the ringing of an idle inductor, about VIN, makes no edges.
-    top = node.raw_peak().value
-    frequency = node.frequency(0.75 * top, 0.3 * top)
-    check(row, frequency or Reading(0.0), nominal=nominal)
+    check(row, converter.switching_frequency(bench, nominal), nominal=nominal)
 
 
 @hil.rows("current_limit")

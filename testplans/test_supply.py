@@ -26,8 +26,9 @@ def test_supply_range(dut: Driver, bench: Bench, check: Check, row: Row) -> None
         bench.power.set(rail, volts)
         bench.power.up()
         dut.enable()
-        if rail == "main" and dut.lights(dut.gentle_current):
-            bench.power.trim()
+        # Once to put the load on, so that the drop in the leads can be made up.
+        dut.operates()
+        bench.power.trim()
         check.works(row, dut.operates(), setting=f"at {show(volts, 'V')}")
     bench.power.down()
 
@@ -63,6 +64,8 @@ def set_bus_level(bench: Bench, row: Row) -> None:
 def test_shutdown_current(bench: Bench, check: Check, row: Row) -> None:
     set_bus_level(bench, row)
     with bench.power.from_smu(row.conditions.rail, limit=IDLE_LIMIT) as smu:
+        if "high" in row.conditions:
+            bench.pins.set(row.conditions.text("high"), True)
         check(row, supply.small_current(smu, IDLE_LIMIT))
 
 

@@ -28,6 +28,10 @@ class Bus:
         repeatable = register not in self._read_once
         return self._rack.adapter.read(self.address, register, repeatable=repeatable)
 
+    def read_burst(self, register: int, count: int) -> bytes:
+        """Consecutive registers in one transfer. None of them may clear when read."""
+        return self._rack.adapter.read_burst(self.address, register, count)
+
     def write(self, register: int, value: int, *, repeatable: bool = True) -> None:
         self._interlock.admit_write(register, value)
         self._rack.adapter.write(self.address, register, value, repeatable=repeatable)

@@ -27,6 +27,14 @@ def switch_node(bench: Bench, span: float) -> Waveform:
     return bench.scope.capture({"SW": (-0.1 * top, 1.2 * top)}, span)["SW"]
 
 
+def switching_frequency(bench: Bench, nominal: float) -> Reading:
+    """Over about 30 periods; 0 Hz if the converter does not switch."""
+    node = switch_node(bench, 30 / nominal)
+    # Near the top, so that the ringing of an idle inductor, about VIN, makes no edges.
+    top = node.raw_peak().value
+    return node.frequency(0.75 * top, 0.3 * top) or Reading(0.0)
+
+
 @contextmanager
 def output_at(dut: Driver, volts: float, current: float) -> Iterator[float]:
     """Light string 1 alone, made as long as `volts` by the SMU. Gives the current to expect."""

@@ -91,11 +91,14 @@ def small_current(smu: Ammeter, limit: float) -> Reading:
 
     A part that draws all that the SMU may give is reported as drawing that.
     """
+
+    def finer(than: Reading) -> Reading:
+        return smu.current(up_to=max(2 * (abs(than.value) + than.uncertainty), _LOWEST_RANGE))
+
     try:
-        last = smu.current()
+        last = finer(smu.current())
         for _ in range(_MOST_READINGS):
-            up_to = max(2 * (abs(last.value) + last.uncertainty), _LOWEST_RANGE)
-            before, last = last, smu.current(up_to=up_to)
+            before, last = last, finer(last)
             drift = abs(last.value - before.value)
             if drift <= _SETTLED * max(abs(last.value), _LOWEST_RANGE):
                 break
