@@ -1,6 +1,7 @@
 """Text files as people save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from reports.errors import InputError
@@ -12,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_1252 = re.compile(r"[ÂÃÎ][\xa0-\xbf]|[^\0-\x7f]{5}|[À-ÿ]{4}")
+"""Windows-1252 decodes nearly anything: these are damaged UTF-8, or another code page."""
 
 
 def read_text(path: Path, *, max_bytes: int = 1_000_000) -> str:
@@ -33,9 +36,13 @@ def decode(data: bytes, name: str) -> str:
             text = data.decode(encoding)
         except UnicodeError:
             continue
-        if "\0" not in text:
+        if plausible(text, encoding):
             return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     raise InputError(f"{name}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+
+def plausible(text: str, encoding: str) -> bool:
+    return "\0" not in text and not (encoding == "cp1252" and _NOT_1252.search(text))
 
 
 def candidates(data: bytes) -> tuple[str, ...]:

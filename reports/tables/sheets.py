@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from reports.decoding import candidates
+from reports.decoding import candidates, plausible
 from reports.errors import InputError
 from reports.unpacking import Unpacked, check_ratio, check_size
 
@@ -23,9 +23,6 @@ _DELIMITERS = ",;\t|"
 _MAX_COLUMNS = 100
 _EXCEL_ROWS = 1_048_576
 _BLANKS = " \t\n\r\xa0\u202f\u200b\ufeff\x1a"
-_NOT_TEXT = re.compile("\0")
-_NOT_1252 = re.compile(r"\0|[ÂÃÎ][\xa0-\xbf]|[^\0-\x7f]{5}|[À-ÿ]{4}")
-"""Windows-1252 decodes nearly anything: these are damaged UTF-8, or another code page."""
 
 
 @dataclass(frozen=True)
@@ -78,8 +75,7 @@ def _encoding(source: Unpacked) -> str:
         source.file.seek(0)
         chunks = iter(partial(source.file.read, 1 << 20), b"")
         try:
-            wrong = _NOT_1252 if encoding == "cp1252" else _NOT_TEXT
-            if not any(map(wrong.search, codecs.iterdecode(chunks, encoding))):
+            if all(plausible(text, encoding) for text in codecs.iterdecode(chunks, encoding)):
                 return encoding
         except UnicodeError:
             continue
