@@ -223,6 +223,11 @@ class Driver(ABC):
         """The fault flags that are set. Reading may clear them."""
         return frozenset()
 
+    @classmethod
+    def changes_for_good(cls, register: int, value: int) -> bool:
+        """Whether this write programs the part, so that no power cycle undoes it."""
+        return False
+
     def tolerates_open_string(self) -> bool:
         """For the interlock: whether the present OVP setting keeps VOUT within its rating."""
         return not self.board.ovp_exceeds_rating
