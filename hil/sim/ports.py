@@ -121,5 +121,8 @@ class Ports(Protocol):
 
     def i2c_target(self) -> I2cTarget | None: ...
 
+    def adapter_holds(self, lines: frozenset[str]) -> None:
+        """The bus has come to rest with the adapter pulling these low: SCL, SDA or both."""
+
     def chip_holds_sda(self, low: bool) -> None:
         """The bus says whether it has come to rest with the chip pulling SDA low."""

@@ -61,6 +61,9 @@ class Socket:
     def sense_pins(self):
         return (self.pins & 1) << 3
 
+    def adapter_holds(self, lines):
+        self.held_low = lines
+
     def chip_holds_sda(self, low):
         self.holds_sda = low
 

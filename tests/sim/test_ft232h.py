@@ -56,6 +56,9 @@ class Rig:
     def sense_pins(self):
         return self.sensed
 
+    def adapter_holds(self, lines):
+        self.held_low = lines
+
     def chip_holds_sda(self, low):
         self.holds_sda = low
 

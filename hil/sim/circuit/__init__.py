@@ -169,6 +169,10 @@ class Circuit:
     def i2c_target(self) -> I2cTarget | None:
         return self._target
 
+    def adapter_holds(self, lines: frozenset[str]) -> None:
+        with self._change(pins_only=True):
+            self._wiring.held_low = lines
+
     def chip_holds_sda(self, low: bool) -> None:
         if low != self._engine.holds_sda:
             with self._change(pins_only=True):

@@ -66,6 +66,8 @@ class Wiring:
     """The names of `relays` on this board."""
     routed: str = "IL"
     adapter: int = 0
+    held_low: frozenset[str] = frozenset()
+    """The bus lines that the adapter holds low between transfers."""
     smu: SmuDrive | None = None
     load_amps: float = 0.0
     generator: GeneratorDrive | None = None
@@ -150,6 +152,8 @@ class Wiring:
 
     def _driver(self, node: str) -> Drive | tuple[str, float] | None:
         pin = self.board.pins[node]
+        if node in self.held_low:
+            return Drive(0.0, _DRIVER_OHMS)
         if node in ("SDA", "SCL"):
             return "LOGIC", _BUS_PULL_UP_OHMS
         if node == "PWM" and not self.pwm_from_adapter:

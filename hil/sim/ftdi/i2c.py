@@ -46,6 +46,7 @@ class I2cBus:
         self.scl = True
         self.refuse_address = self.refuse_data = False
         self._master_sda = True
+        self._resting = True, True
         self._stuck_clocks = 0.0
         self._target: I2cTarget | None = None
         self._needs = Needs()
@@ -75,6 +76,10 @@ class I2cBus:
                 self._drop()
 
     def rest(self) -> None:
+        if self._resting != (self.scl, self._master_sda):
+            self._resting = self.scl, self._master_sda
+            lines = zip(("SCL", "SDA"), self._resting, strict=True)
+            self._ports.adapter_holds(frozenset(line for line, high in lines if not high))
         holds = self._holds or self._stuck_clocks > 0
         if holds != self._reported:
             self._reported = holds
