@@ -179,7 +179,8 @@ class Arc2c0608(PumpedDriver):
             return self.settings.full_scale
         # The gain is trimmed to cancel the error of the pin's voltage. 16 µA gives MAX_I.
         trimmed = self._iset_amps * NOMINAL_ISET / self["iset_voltage"]
-        return self.settings.full_scale * trimmed / 16e-6
+        least, most = (NOMINAL_ISET / self[f"iset_{end}_resistor"] for end in ("greatest", "least"))
+        return self.settings.full_scale * min(max(trimmed, least), most) / 16e-6
 
     def sinks(self, when: float) -> tuple[Sink | None, ...]:
         if self.settings.dimming.source != Source.DIRECT:

@@ -98,6 +98,9 @@ PARAMETERS = {
     "comp_source_current": about(8e-6, "A", 0.05),
     "comp_sink_current": about(8e-6, "A", 0.05),
     "iset_voltage": Parameter(NOMINAL_ISET, "V", 0.002, 0.387, 0.416),
+    # Beyond these, the current no longer follows the resistor.
+    "iset_least_resistor": lowest(17e3, "Ω", 24.9e3),
+    "iset_greatest_resistor": highest(2e6, "Ω", 250e3),
     **_SINKS,
     "matching_30mA": replace(_SINKS["matching_30mA"], low=-inf, high=inf),
     "headroom": about(0.4, "V"),
