@@ -8,7 +8,9 @@ from hil.chips.datasheet import Row
 from hil.chips.driver import Dimming, Driver, Remedy
 from hil.chips.formulas import Currents, Figures
 from hil.errors import OutsideOperatingRegion
+from hil.methods.light import all_regulated
 from instruments.errors import Nack
+from instruments.reading import Reading
 
 TOP = 4095
 BY_PWM, BY_REGISTER, BY_BOTH = 0b00, 0b01, 0b10
@@ -52,6 +54,8 @@ class Psemi(Driver):
     """By IMAXTUNE: the rise of full scale, in %."""
     fade_steps: ClassVar[Mapping[int, float]]
     """By FADING_SPEED: the time of one step."""
+    filter_times: ClassVar[Mapping[int, float]]
+    """By RCFILTER: the time constant."""
 
     def light(self, current: float, *strings: int) -> float:
         """These strings or all, on the trimmed full scale unless that is too low."""
@@ -67,14 +71,19 @@ class Psemi(Driver):
         return self.light(current, 1)
 
     def operates(self) -> bool:
-        """Where the input is too high for the board's strings, by the registers alone."""
+        """An input too high for the board's strings is reached with one of them gently lit.
+
+        At so light a load VOUT rides above the string's need, and the sink still regulates.
+        """
         if self.steps_up:
             return super().operates()
-        try:
-            self.registers.write(self.scratch_register, 0xA5)
-            return self.registers.read(self.scratch_register) == 0xA5
-        except Nack:
+        bench, vin = self.bench, self.bench.vin
+        if not self.answers():
             return False
+        bench.set_vin(bench.chip.nominal_vin)
+        target = self.light_alone(self.gentle_current)
+        bench.set_vin(vin)
+        return all_regulated(bench.string_currents(1).values(), target, 0.1)
 
     def dark(self) -> None:
         self.registers.set(LEDEN=0)
@@ -142,10 +151,12 @@ class Psemi(Driver):
 
     def drain_output(self) -> None:
         """With the strings off, nothing else empties the output capacitor."""
-        if self.bench.rack.has("load") and self.bench.volts("VOUT").value > self.bench.vin:
-            with self.bench.load_at("VOUT") as load:
+        bench = self.bench
+        can = bench.rack.has("load") and bench.rack.has("scanner")
+        if can and bench.volts("VOUT").value > bench.vin:
+            with bench.load_at("VOUT") as load:
                 load.draw(30e-3)
-                self.bench.wait(30e-3)
+                bench.wait(30e-3)
 
     def light_for_faults(self) -> float:
         self.registers.set(OVP_TH=self.fault_ovp)
@@ -153,6 +164,17 @@ class Psemi(Driver):
 
     def flags(self) -> frozenset[str]:
         return self.registers.raised("STATUS1", "STATUS2")
+
+    def time_until(self, register: str, flag: str, patience: float) -> Reading | None:
+        """From now until the flag is set, by polling; None if it stays clear."""
+        began = clear = self.bench.now()
+        while clear - began < patience:
+            asked = self.bench.now()
+            if flag in self.registers.raised(register):
+                seen = self.bench.now()
+                return Reading.within((clear + seen) / 2 - began, (seen - clear) / 2)
+            clear = asked
+        return None
 
     def tolerates_open_string(self) -> bool:
         # While a string is open the interlock refuses to enable the chip.

@@ -1,10 +1,11 @@
 """pSemi ARC2C0608: six sinks, over I2C or, with VDDIO grounded, from straps and a resistor."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hil.chips.driver import NEW_BRIGHTNESS, POWER_CYCLE, RESTART, Fault, Remedy
-from hil.chips.psemi import SOFTWARE_RESET, START_UP, Psemi
+from hil.chips.psemi import SOFTWARE_RESET, START_UP, TOP, Psemi
 from instruments.roles import Rail
 
 DIRECT_PWM = 0b11
@@ -29,7 +30,9 @@ class Arc2c0608(Psemi):
     fault_ovp = 1
     pulse_frequencies = (2.5e3, 5e3, 10e3, 20e3, 40e3)
     tunings = {5: 2.41, 10: 4.96, 15: 7.64, 32: 20.2, 63: 41.5}
-    fade_steps = {code: 50e-6 * code for code in (1, 30, 60, 120)}
+    fade_steps = {code: 50e-6 * code for code in (1, 21, 42)}
+    # The datasheet gives times to settle, taken here as to within one code.
+    filter_times = {code: time / math.log(TOP) for code, time in enumerate((3.7, 1.7, 0.8), 1)}
     faults = (
         Fault(
             "open_string",
@@ -72,6 +75,7 @@ class Arc2c0608(Psemi):
         with bench.relays.closed("aux_ground"):
             bench.power.up(without="aux")
             yield
+            bench.rack.adapter.set_lines(scl=True, sda=True)
             bench.power.down()
 
     def start_from_straps(self, *, scl: bool = False, sda: bool = False) -> None:

@@ -2,9 +2,11 @@
 
 from hil.chips.driver import NEW_BRIGHTNESS, POWER_CYCLE, RESTART, Fault, Remedy
 from hil.chips.psemi import SOFTWARE_RESET, Psemi
+from instruments.reading import Reading
 
 DITHERED_TOP = 32767
 MTP_WRITE = 0b10010
+_STATUS2 = 0x0F
 ADDRESSES = {"ground": 0x48, "float": 0x4A, "high": 0x4D}
 """By the ADDR pin's strap."""
 
@@ -20,7 +22,8 @@ class Pe23108(Psemi):
     fault_ovp = 5
     pulse_frequencies = (2.79e3, 5.59e3, 11.2e3, 22.49e3)
     tunings = {1: 0.52, 2: 0.93, 4: 1.86, 8: 3.84, 15: 7.60}
-    fade_steps = {1: 44.7e-6, 2: 1.432e-3, 4: 2.860e-3, 8: 5.700e-3}
+    fade_steps = {1: 44.7e-6, 2: 1.432e-3, 4: 2.860e-3}
+    filter_times = {1: 0.417, 2: 0.207, 3: 0.103}
     faults = (
         Fault(
             "open_string",
@@ -50,8 +53,27 @@ class Pe23108(Psemi):
         self.registers.write("WLED_ISET_LSB", (code & 0x7F) << 1)
         self.registers.write("WLED_ISET_MSB", code >> 7)
 
+    @property
+    def factory_values(self) -> dict[str, int]:
+        """Of the registers that the memory holds."""
+        table = self.datasheet.registers.items()
+        return {name: register.reset for name, register in table if register.address <= 0x0B}
+
+    def write_factory_values(self) -> None:
+        for name, value in self.factory_values.items():
+            self.registers.write(name, value)
+
+    def program(self) -> Reading | None:
+        """Store the registers as the part's defaults. Gives the time taken, if it ends."""
+        self.bench.bus.write(_STATUS2, MTP_WRITE << 3, repeatable=False)
+        return self.time_until("STATUS2", "MTP_WRITE_DNE", 0.25)
+
     def flags(self) -> frozenset[str]:
         return super().flags() - {"MTP_WRITE_CMD", "MTP_WRITE_DNE", "CRCOK"}
+
+    @classmethod
+    def changes_for_good(cls, register: int, value: int) -> bool:
+        return register == _STATUS2 and value >> 3 == MTP_WRITE
 
     def may_raise_ovp(self, register: int, value: int) -> bool:
         table = self.datasheet.registers
