@@ -54,16 +54,14 @@ def test_max_duty(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
     with converter.output_at(dut, row.conditions.vout, row.conditions.current):
         bench.power.trim()
         node = converter.switch_node(bench, 10e-6)
-    # The switch is on for as long as its node lies below the input.
-    off = node.duty(bench.vin / 2, bench.vin / 8)
-    check(row, 100 * (1 - off) if off else 0.0)
+    check(row, converter.duty(node, bench.vin))
 
 
 @hil.rows("efficiency")
 @hil.needs("scanner")
 def test_efficiency(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
     light(dut, check, row)
-    check(row, 100 * converter.output_power(bench) / (bench.volts("VIN") * bench.input_current()))
+    check(row, converter.efficiency(bench))
 
 
 @hil.rows("output_range")

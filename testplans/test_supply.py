@@ -6,17 +6,17 @@ import hil
 from hil import Bench, Check, Driver, Row
 from hil.methods import supply
 from hil.methods.converter import output_power
+from hil.methods.supply import IDLE_LIMIT
 from hil.quantities import show
 
 pytestmark = pytest.mark.supply
 
-IDLE_LIMIT = 10e-3
-"""The SMU's compliance: enough to charge the board's capacitors within the rail's rise time."""
 RUNNING_LIMIT = 1.0
 """Enough for the converter's start-up."""
 
 
 @hil.rows("supply_range")
+@hil.once_per("temperature")
 @hil.needs("scanner")
 def test_supply_range(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
     rail = row.conditions.rail
@@ -34,18 +34,21 @@ def test_supply_range(dut: Driver, bench: Bench, check: Check, row: Row) -> None
 
 
 @hil.rows("uvlo_rising")
+@hil.once_per("temperature")
 @hil.needs("scanner")
 def test_uvlo_rising(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
     check(row, supply.uvlo_rising(dut, row.conditions.rail))
 
 
 @hil.rows("uvlo_falling")
+@hil.once_per("temperature")
 @hil.needs("scanner")
 def test_uvlo_falling(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
     check(row, supply.uvlo_falling(dut, row.conditions.rail))
 
 
 @hil.rows("uvlo_hysteresis")
+@hil.once_per("temperature")
 @hil.needs("scanner")
 def test_uvlo_hysteresis(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
     rail = row.conditions.rail

@@ -66,10 +66,14 @@ class Power:
             return
         self._pins.all_low()
         follows_vin = any(rating.above for rating in self._chip.datasheet.ratings.values())
+        settled = False
         for rail in reversed(self._order):
             if rail in self._on:
                 self._switch_off(rail)
-                if not self._on or (rail == "logic" and follows_vin):
+                # The SMU discharges its own rail, so only the rail before it may still be falling.
+                last = not self._on and (rail != self._smu_rail or not settled)
+                settled = rail == "logic" and follows_vin
+                if last or settled:
                     self._rack.clock.sleep(self._rack.supply.fall_time)
         self._rack.note_power()
 

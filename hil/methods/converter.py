@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from hil.bench.bench import Bench
 from hil.chips.driver import Driver
+from hil.chips.formulas import Currents
 from hil.methods.waveform import Waveform
 from instruments.reading import Reading
 
@@ -16,10 +17,15 @@ _PART_PERIOD = 0.015
 """What the ripple of an incomplete period can add to the mean of a capture."""
 
 
-def output_power(bench: Bench) -> Reading:
+def output_power(bench: Bench, currents: Currents | None = None) -> Reading:
     """What leaves VOUT: the LEDs, their shunts and the sinks take it."""
-    currents = bench.string_currents()
+    currents = currents or bench.string_currents()
     return bench.volts("VOUT") * Reading.mean(list(currents.values())) * len(currents)
+
+
+def efficiency(bench: Bench, currents: Currents | None = None) -> Reading:
+    """In %, from the main rail. `currents`: the strings', if they have just been read."""
+    return 100 * output_power(bench, currents) / (bench.volts("VIN") * bench.input_current())
 
 
 def switch_node(bench: Bench, span: float) -> Waveform:
@@ -33,6 +39,15 @@ def switching_frequency(bench: Bench, nominal: float) -> Reading:
     # Near the top, so that the ringing of an idle inductor, about VIN, makes no edges.
     top = node.raw_peak().value
     return node.frequency(0.75 * top, 0.3 * top) or Reading(0.0)
+
+
+def duty(node: Waveform, vin: float) -> Reading:
+    """In %. The switch is on while its node lies below the input; the edges count as uncertain."""
+    top = node.raw_peak().value
+    off, off_at_half_swing = node.duty(vin / 2, vin / 8), node.duty(top / 2, top / 8)
+    if off is None or off_at_half_swing is None:
+        return Reading(0.0)
+    return 100 * (1 - off + Reading.within(0.0, off.value - off_at_half_swing.value))
 
 
 @contextmanager

@@ -11,6 +11,8 @@ from instruments.reading import Reading
 from instruments.roles import Rail
 
 NODES: dict[Rail, str] = {"main": "VIN", "aux": "AUX", "logic": "LOGIC"}
+IDLE_LIMIT = 10e-3
+"""The SMU's compliance: enough to charge the board's capacitors within the rail's rise time."""
 
 _STEP = 0.01
 """Volts: the coarsest setting step among the supplies."""

@@ -18,7 +18,7 @@ def dip_the_input(dut: Ktd3122) -> None:
     """Just below the lock-out, which is far above any power-on reset."""
     bench, rows = dut.bench, dut.datasheet.rows
     vin = bench.vin
-    bench.set_vin((rows["uvlo_rising"].typ or 0) - 3 * (rows["uvlo_hysteresis"].typ or 0))
+    bench.set_vin((rows["uvlo_rising"].typ or 0) - 2 * (rows["uvlo_hysteresis"].typ or 0))
     bench.set_vin(vin)
 
 

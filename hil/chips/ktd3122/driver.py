@@ -103,6 +103,11 @@ class Ktd3122(Driver):
             self.bench.wait(SETTLING)
 
     def select_ovp(self, row: Row) -> float:
+        if row.conditions.OVP_CONTROL == 0:
+            # VOUT keeps the strings' voltage, which is close to 24 V. Shorter ones pull it down.
+            with self.bench.relays.closed("short_1", "short_2"):
+                self.light(self.gentle_current)
+                self.dark()
         self.configure(row)
         return super().select_ovp(row)
 
