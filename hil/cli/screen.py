@@ -72,13 +72,15 @@ def command(
     batch = Batch(
         read_serials(serials) if serials else range(1, (parts or 0) + 1),
         retests=retest,
-        trials=(trials or _TRIALS) if appraiser else 0,
+        appraiser=appraiser,
+        trials=trials or _TRIALS,
     )
     run_line(
         session,
         flows.load(session.chips[0], flow),
         batch,
         appraiser=appraiser,
+        has_work=batch.has_work,
         allow_uncalibrated=allow_uncalibrated,
     )
     print(f"Report: {out / 'report.html'}")

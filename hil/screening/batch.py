@@ -18,6 +18,7 @@ class Batch:
     serials: Sequence[str] | range
     retests: int = 0
     """How many further tests a reject may have in all."""
+    appraiser: str = ""
     trials: int = 0
     """In a gauge study: how many tests each part has from this appraiser."""
 
@@ -30,7 +31,7 @@ class Batch:
         unscreened: dict[str, None] = {}
         tested = 0
         try:
-            for serial in self._study(line) if self.trials else self._production(lot):
+            for serial in self._left(lot):
                 for outcome in line.screen(serial, prompt=True):
                     print(f"{serial}  {verdict_line(outcome)}", flush=True)
                 tested += 1
@@ -49,6 +50,12 @@ class Batch:
                 "part that is shorted; otherwise mend the bench, and give the same command."
             )
 
+    def has_work(self, lot: Lot) -> bool:
+        return any(self._left(lot))
+
+    def _left(self, lot: Lot) -> Iterator[str]:
+        return self._study(lot) if self.appraiser else self._production(lot)
+
     def _production(self, lot: Lot) -> Iterator[str]:
         yield from (serial for serial in self._names if not lot.tested(serial))
         for most in range(1, self.retests + 1):
@@ -57,13 +64,13 @@ class Batch:
                 if 0 < len(tested) <= most and tested[-1].verdict == "fail":
                     yield serial
 
-    def _study(self, line: Line) -> Iterator[str]:
+    def _study(self, lot: Lot) -> Iterator[str]:
         """Each trial in an order of its own, so that drift is not taken for the parts' spread."""
         for trial in range(1, self.trials + 1):
             serials = list(self._names)
-            random.Random(f"{line.appraiser} {trial}").shuffle(serials)
+            random.Random(f"{self.appraiser} {trial}").shuffle(serials)
             for serial in serials:
-                if sum(p.appraiser == line.appraiser for p in line.lot.tested(serial)) < trial:
+                if sum(p.appraiser == self.appraiser for p in lot.tested(serial)) < trial:
                     yield serial
 
     @property

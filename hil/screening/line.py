@@ -12,6 +12,7 @@ from hil.screening.flow import ABORTED, BENCH_ERROR, GOOD, Flow, Test
 from hil.screening.lot import Lot, held
 from hil.session import Session
 from instruments.errors import BenchError
+from reports.errors import InputError
 from reports.reader import StoredPart
 from reports.records import Bin, PartInfo, PartVerdict, TestRecord
 
@@ -125,6 +126,7 @@ def run_line(
     work: Callable[[Line], None],
     *,
     appraiser: str = "",
+    has_work: Callable[[Lot], bool] = lambda _: True,
     allow_uncalibrated: bool = False,
 ) -> None:
     """Open the bench once, in one pytest session, and hand the line to `work`.
@@ -150,6 +152,11 @@ def run_line(
             "uncalibrated": late,
         }
         resume = lot.run_to_continue(session.run_info(options))
+        if not (resume or has_work(lot)):
+            raise InputError(
+                f"{store.path}: lot {lot.name} is done, but with other options, limits or "
+                "software. Name another --lot or --out, or take its rejects again with --retest."
+            )
         session.open(options, resume=resume)
         if resume:
             lot.take_up(resume)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from hil.screening.batch import verdict_line, word
 from hil.screening.line import Line, Outcome
-from hil.screening.lot import checked_name
+from hil.screening.lot import bin_name, checked_name
 from reports import display
 
 Phase = Literal["ready", "seen", "testing", "done", "stopped"]
@@ -60,10 +60,13 @@ class Desk:
             elif self.view["phase"] == "seen":
                 self._show("ready")
 
-    def serve(self) -> None:
-        """Test each part that is asked for. Returns only by raising."""
-        while True:
-            self._test(*self._next_request())
+    def take_next(self) -> None:
+        """Wait until a part is asked for, and test it."""
+        with self._turn:
+            while self._request is None:
+                self._turn.wait(_SIGNAL_POLL)
+            (serial, retest), self._request = self._request, None
+        self._test(serial, retest)
 
     def stop(self, cause: str) -> None:
         with self._turn:
@@ -74,19 +77,12 @@ class Desk:
     def idle(self) -> bool:
         return not self._busy
 
-    def _next_request(self) -> tuple[str, bool]:
-        with self._turn:
-            while self._request is None:
-                self._turn.wait(_SIGNAL_POLL)
-            request, self._request = self._request, None
-            return request
-
     def _test(self, serial: str, retest: bool) -> None:
         line = self._line
         if (earlier := line.lot.tested(serial)) and not retest:
             last = earlier[-1]
             when = display.moment(last.started)[:16].replace("T", " at ")
-            message = f"It was tested on {when}: {verdict_line(Outcome(last, ''))}"
+            message = f"It was tested on {when}: {word(last)} ({bin_name(last)})."
             self._hand_back("seen", serial, message)
             return
         self._show("testing", serial)

@@ -3,7 +3,7 @@ const $ = (id) => document.getElementById(id);
 
 const WARNING = "M50 14V58M50 85V86";
 const SYMBOLS = {
-  ready: "M12 22V78M38 22V78M58 22V78M88 22V78",
+  ready: "M10 22V78M36 22V78M60 22V78M88 22V78",
   testing: "M26 16L80 50L26 84Z",
   pass: "M10 54L38 82L90 20",
   fail: "M16 16L84 84M84 16L16 84",
@@ -11,8 +11,8 @@ const SYMBOLS = {
   stopped: "M20 20H80V80H20Z",
 };
 const ADVICE = {
-  ERROR: "Not tested: reseat the part and scan it again",
-  ABORTED: "Not tested. The socket is unpowered",
+  ERROR: "Reseat the part, and scan it again",
+  ABORTED: "The socket is unpowered",
 };
 
 let view = { phase: "offline" };
@@ -48,8 +48,8 @@ function headline() {
       return ["offline", "NO STATION", "Waiting for it to come back", "The socket may still be powered."];
   }
   const { word, bin, reason } = view.recent[0];
-  const sorted = `Bin ${bin.hard} · ${words(bin.name)}` + (word === "FAIL" ? ` · soft bin ${bin.soft}` : "");
-  return [word.toLowerCase(), word, ADVICE[word] ?? sorted, reason];
+  const why = word === "FAIL" ? `${reason.replace("  (", "\n(").replace("  ", ": ")} · soft bin ${bin.soft}` : reason;
+  return [word.toLowerCase(), word, ADVICE[word] ?? `Bin ${bin.hard} · ${words(bin.name)}`, why];
 }
 
 function drawPanel() {

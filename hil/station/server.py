@@ -55,7 +55,8 @@ class Station:
             try:
                 print(f"Station for {line.lot.chip} lot {line.lot.name}; Ctrl-C closes it.")
                 print(url(self._listener), flush=True)
-                desk.serve()
+                while True:
+                    desk.take_next()
             except KeyboardInterrupt as interrupt:
                 if not desk.idle:
                     raise
