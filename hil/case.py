@@ -9,7 +9,7 @@ from hil.chips.catalogue import Chip
 from hil.chips.datasheet import Row
 from hil.errors import MissingInstrument, OutsideOperatingRegion
 from instruments.errors import BenchError
-from reports.display import describe
+from reports.display import OUTSIDE_REGION, describe
 from reports.records import TestStatus
 
 
@@ -22,6 +22,8 @@ class Case:
     family: str
     row: Row | None = None
     needs: tuple[str, ...] = ()
+    once_per: str = ""
+    """See `hil.once_per`."""
 
 
 def outcome(
@@ -39,7 +41,7 @@ def outcome(
     if failures:
         return "failed", "\n".join(failures + cause)
     if isinstance(error, OutsideOperatingRegion) and not nominal:
-        check.note("outside_operating_region", 1.0, "")
+        check.note(OUTSIDE_REGION, 1.0, "")
         return "passed", str(error)
     if error is not None:
         return "skipped" if isinstance(error, MissingInstrument) else "broken", cause[0]

@@ -10,6 +10,7 @@ from instruments.reading import Reading
 from reports.records import Curve, Result, Verdict
 
 Number = Reading | float
+_STRING_SHUNT = 10.0
 
 
 class Stopped(Exception):
@@ -146,8 +147,9 @@ class Check:
         limits: tuple[float | None, float | None] = (None, None),
     ) -> None:
         times: Sequence[float] = waveform.trace.times.tolist()
-        volts: Sequence[float] = waveform.trace.volts.tolist()
-        unit = "A" if waveform.node.startswith("IL") else "V"
+        ohms = _STRING_SHUNT if waveform.node.startswith("STRING") else 1.0
+        values: Sequence[float] = (waveform.trace.volts / ohms).tolist()
+        unit = "A" if waveform.node.startswith(("IL", "STRING")) else "V"
         self.curves.append(
             Curve(
                 name,
@@ -157,7 +159,7 @@ class Check:
                 waveform.node,
                 unit,
                 times,
-                volts,
+                values,
                 series,
                 (),
                 *limits,
@@ -168,6 +170,17 @@ class Check:
         """The bench cannot vouch for what was read, so keep what was asked and drop the numbers."""
         self.results = [result._replace(value=None, verdict="error") for result in self.results]
         self.curves = []
+
+    def shmoo(
+        self,
+        name: str,
+        x: tuple[str, str],
+        y: tuple[str, str],
+        works: Mapping[tuple[float, float], bool],
+    ) -> None:
+        """Where the part works, for the report. It judges nothing."""
+        across, up = zip(*works, strict=True)
+        self.curves.append(Curve(name, "shmoo", *x, *y, across, up, passed=list(works.values())))
 
     @contextmanager
     def step(self, title: str) -> Iterator[None]:

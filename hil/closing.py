@@ -16,7 +16,7 @@ def write_results(session: Session) -> None:
 
     settings = session.settings
     write_outputs(settings.out, session.run, ci=settings.kind != "screen")
-    write_report(settings.out)
+    write_report(settings.out, run=session.run)
 
 
 def closing_lines(request: Request) -> Iterator[str]:

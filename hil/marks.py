@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pytest
 
@@ -43,6 +43,16 @@ def each(argument: str, values: Callable[[Chip], Iterable[object]]) -> pytest.Ma
 def needs(*roles: str) -> pytest.MarkDecorator:
     """The instruments that the plan uses, beyond the supply, the adapter and one string's meter."""
     return pytest.mark.hil_needs(*roles)
+
+
+def once_per(scope: Literal["temperature", "part"]) -> pytest.MarkDecorator:
+    """In a characterisation: not at every corner, but at the input nearest the nominal one.
+
+    Once per part, it is taken at the temperature nearest 25 °C.
+    """
+    if scope not in ("temperature", "part"):
+        raise ValueError(f'once_per takes "temperature" or "part", not {scope!r}')
+    return pytest.mark.hil_once_per(scope)
 
 
 def only(*chips: str) -> pytest.MarkDecorator:

@@ -6,6 +6,9 @@ from datetime import datetime
 
 from reports.records import Result
 
+OUTSIDE_REGION = "outside_operating_region"
+"""The parameter that marks a test at a corner where the chip is not promised to drive the board."""
+
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _PREFIXED = frozenset(("A", "V", "Hz", "s", "Ω", "W", "F", "H", "A/s", "V/s"))
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")

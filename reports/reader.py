@@ -116,6 +116,7 @@ class Reader:
                 (SELECT total(bench_seconds) FROM run_end WHERE run = r.id),
                 coalesce(e.message, '')
             FROM run r LEFT JOIN run_end e ON e.id = (SELECT max(id) FROM run_end WHERE run = r.id)
+                AND e.verdict != ''
             ORDER BY r.id
         """)
         return [StoredRun(*_changed(row, {6: json.loads(row[6]), 7: bool(row[7])})) for row in rows]

@@ -36,7 +36,8 @@ _TABLES = {
     )""",
     "run_end": """( -- a resumed run has several: the last verdict holds, and the seconds add up
         id INTEGER PRIMARY KEY, run INTEGER NOT NULL REFERENCES run, ended REAL NOT NULL,
-        verdict TEXT NOT NULL, bench_seconds REAL NOT NULL, message TEXT NOT NULL
+        verdict TEXT NOT NULL, -- empty where the run was taken up again
+        bench_seconds REAL NOT NULL, message TEXT NOT NULL
     )""",
     "bench": """(
         id INTEGER PRIMARY KEY, run INTEGER NOT NULL REFERENCES run, name TEXT NOT NULL,

@@ -154,6 +154,17 @@ class Store(Reader):
                 "run_end", None, run, _or_now(ended), verdict, bench_seconds, _text(message)
             )
 
+    def reopen_run(self, run: int) -> None:
+        """It has no end until `end_run`. Adds the bench time that a kill left untold."""
+        with self._flushed():
+            (untold,) = self.db.execute(
+                "SELECT total(bench_seconds) FROM part JOIN test ON test.part = part.id "
+                "WHERE run = :run AND test.started > "
+                "(SELECT coalesce(max(ended), 0) FROM run_end WHERE run = :run)",
+                {"run": run},
+            ).fetchone()
+            self._insert("run_end", None, run, time.time(), "", untold, "")
+
     def sync(self) -> None:
         """All so far reaches the disk."""
         with self._flushed():

@@ -9,17 +9,17 @@ from reports.summary import LOT_KINDS
 __all__ = ["write_report"]
 
 
-def write_report(folder: Path, out: Path | None = None) -> Path:
-    """The report of the latest run, or of the lots if that run screened or imported parts."""
+def write_report(folder: Path, out: Path | None = None, run: int | None = None) -> Path:
+    """The report of that run or the latest, or of the lots if that run screened or imported parts."""
     out = out or folder / "report.html"
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: the report's name must end in .html.")
     with Reader(folder) as reader:
-        run = reader.run()
-        if run.kind not in LOT_KINDS:
+        stored = reader.run(run)
+        if stored.kind not in LOT_KINDS:
             from reports.html.run import write_run_report
 
-            write_run_report(reader, run, out)
+            write_run_report(reader, stored, out)
             return out
     from reports.lots.report import write_lot_report
 

@@ -1,0 +1,1 @@
+"""The plans over input voltages, temperatures and parts."""
