@@ -25,6 +25,8 @@ def command(
     bench: _bench.Bench = "sim",
     out: _bench.Out = Path("results"),
     allow_uncalibrated: _line.AllowUncalibrated = False,
+    wait: _bench.Wait = 0,
+    transcript: _bench.Transcript = False,
     part: _bench.Part = "1",
     noise: _bench.Noise = 0,
     inject: _bench.Inject = None,
@@ -48,6 +50,8 @@ def command(
         noise=noise,
         inject=parse_injections(inject or ()),
         kind="screen",
+        wait=wait,
+        transcript=transcript,
     )
     session = Session(settings)
     chosen = flows.load(session.chips[0], flow)

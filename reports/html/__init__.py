@@ -23,5 +23,5 @@ def write_report(folder: Path, out: Path | None = None, run: int | None = None) 
             return out
     from reports.lots.report import write_lot_report
 
-    write_lot_report(folder, out)
+    write_lot_report(folder, out, run)
     return out

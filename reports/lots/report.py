@@ -50,21 +50,21 @@ class Line:
         return -self.failed, math.inf if self.figures.ppk is None else self.figures.ppk
 
 
-def write_lot_report(folder: Path, out: Path) -> None:
-    """The latest lot in full, over all the runs that it spans, and the yield of the others."""
+def write_lot_report(folder: Path, out: Path, run: int | None = None) -> None:
+    """That run's lot, or the latest, over all the runs that it spans; and the others' yields."""
     with Reader(folder) as reader:
-        latest = reader.run()
-        runs = {run.id: run for run in reader.runs() if run.kind in LOT_KINDS}
+        latest = reader.run(run)
+        runs = {each.id: each for each in reader.runs() if each.kind in LOT_KINDS}
         lots = defaultdict(list)
         for part in reader.parts():
             if part.run in runs:
                 lots[part.chip, part.lot].append(part)
-        chip, lot = max(lots, key=lambda key: _latest(lots[key]), default=("", ""))
+        chip, lot = max(lots, key=lambda key: _rank(lots[key][-1], latest.id), default=("", ""))
         inserted = lots.pop((chip, lot), [])
         parts = in_test_order(inserted)
         series = load_series(reader, parts)
         seconds = timing(reader, parts)
-        used = [runs[run] for run in sorted({part.run for part in inserted})] or [latest]
+        used = [runs[each] for each in sorted({part.run for part in inserted})] or [latest]
         benches = reader.info(used[-1].id).benches
     result = yields.yield_of(parts)
     good = yields.shipped(parts, result)
@@ -112,8 +112,8 @@ def write_lot_report(folder: Path, out: Path) -> None:
     )
 
 
-def _latest(parts: Sequence[StoredPart]) -> tuple[int, int]:
-    return parts[-1].run, parts[-1].id
+def _rank(last: StoredPart, run: int) -> tuple[bool, int, int]:
+    return last.run == run, last.run, last.id
 
 
 def _overview(
