@@ -10,7 +10,7 @@ from hil.check import judge
 from hil.chips.ktz8866.bias import OUTN, OUTP, REG, STEP, Output, output_of
 from hil.chips.ktz8866.driver import Ktz8866
 from hil.errors import OutsideOperatingRegion
-from hil.methods.linearity import carry_codes
+from hil.methods.linearity import carry_codes, worst
 from hil.methods.load import draw_exactly
 from hil.quantities import show
 
@@ -70,9 +70,8 @@ def test_bias_steps(dut: Ktz8866, check: Check, row: Row) -> None:
     swept = volts_at(dut, output, carry_codes(0, output.top))
     volts = {code: abs(reading) for code, reading in swept.items()}
     check(row, (volts[output.top] - volts[0]) / output.top)
-    steps = [volts[code] - volts[code - 1] for code in volts if code - 1 in volts]
-    worst = max(steps, key=lambda step: abs(step.value - STEP))
-    check(dut.datasheet.rows["bias_carry_step"], worst, setting=output.name)
+    errors = {code: volts[code] - volts[code - 1] - STEP for code in volts if code - 1 in volts}
+    check(dut.datasheet.rows["bias_step_error"], worst(errors), setting=output.name)
     check.curve("Bias rails against code", ("Code", ""), ("Rail", "V"), volts, series=output.name)
 
 
