@@ -6,6 +6,7 @@ from importlib.util import module_from_spec
 from pathlib import Path
 
 HOME = Path(__file__).resolve().parents[1]
+PLANS = HOME / "testplans"
 
 
 def claim() -> None:

@@ -8,12 +8,12 @@ from unittest import mock
 
 import pytest
 
-from hil._siblings import HOME
+from hil import project
+from hil._siblings import PLANS
 from hil.case import Case
 from hil.session import Session
 from reports.records import TestRecord
 
-PLANS = HOME / "testplans"
 REQUEST = "hil-request"
 """The name under which pytest registers a `Request`."""
 
@@ -40,7 +40,7 @@ class Request:
 
 
 def run_plans(request: Request, arguments: Sequence[str] = ()) -> None:
-    """With pytest's arguments; if they name no file or folder, all our plans."""
+    """With pytest's arguments; if they name no file or folder, `every_plan`."""
     named = any(
         Path(argument.partition("::")[0]).suffix == ".py" or _holds_plans(argument)
         for argument in arguments
@@ -48,10 +48,20 @@ def run_plans(request: Request, arguments: Sequence[str] = ()) -> None:
     quiet = ["-qq", "--no-header", "--tb=no", "-rN", "--disable-warnings"]
     if request.schedule:
         quiet += ["--capture=no", "-p", "no:logging"]
+    root = str(project.current().folder or PLANS)
     command = [
-        *("-c", str(PLANS / "hil.ini"), "--rootdir", str(PLANS), "-p", "hil.plugin"),
+        *(
+            "-c",
+            str(PLANS / "hil.ini"),
+            "--rootdir",
+            root,
+            "--confcutdir",
+            root,
+            "-p",
+            "hil.plugin",
+        ),
         *("-p", "no:cacheprovider", "--import-mode=importlib", *quiet),
-        *(() if named else (str(PLANS),)),
+        *(() if named else every_plan()),
         *arguments,
     ]
     # Whatever else is installed has no business in a measurement; `-p` can still ask for it.
@@ -60,5 +70,15 @@ def run_plans(request: Request, arguments: Sequence[str] = ()) -> None:
     request.status = 2 if status == pytest.ExitCode.USAGE_ERROR else int(status)
 
 
+def every_plan() -> list[str]:
+    """Ours, and those of the user's project, in which hil.toml stands for ours."""
+    own = project.current()
+    ours = own.folder / project.FILE if own.folder else PLANS
+    return [str(path) for path in (ours, own.plans, own.chips) if path]
+
+
 def _holds_plans(argument: str) -> bool:
-    return os.sep in argument and Path(argument).is_dir()
+    path = Path(argument)
+    own = project.current()
+    pathlike = os.sep in argument or "/" in argument or path.resolve() in (own.plans, own.chips)
+    return path.name == project.FILE or (pathlike and path.is_dir())

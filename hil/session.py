@@ -76,7 +76,7 @@ class Session:
     def __init__(self, settings: Settings, file: BenchFile | None = None) -> None:
         """Checks the settings and the bench file, and touches nothing."""
         self.settings = settings
-        self.file = file or bench_files.load(settings.bench, settings.chip_folders)
+        self.file = file or bench_files.load(settings.bench)
         self.chips = self.file.chips(settings)
         self.corner = Corner(settings.vin)
         for chip in self.chips:

@@ -29,7 +29,6 @@ class Settings:
     curves: bool = False
     irreversible: bool = False
     kind: RunKind = "run"
-    chip_folders: tuple[Path, ...] = ()
     wait: float = 0.0
     """How long to wait for a bench that another run has, in seconds."""
     transcript: bool = False

@@ -62,6 +62,11 @@ def nearest(word: str, known: Sequence[str]) -> str:
     return choices
 
 
+def closest(word: str, known: Sequence[str]) -> list[str]:
+    """The few that are most like it, where there are too many to list."""
+    return difflib.get_close_matches(word, known, n=5, cutoff=0)
+
+
 def _cause(details: ErrorDetails, model: type[BaseModel]) -> str:
     if details["type"] == "extra_forbidden":
         for key in details["loc"][:-1]:

@@ -1,7 +1,6 @@
 """Bench files: which instruments a bench has, and where."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -105,7 +104,7 @@ class BenchFile:
     def chips(self, settings: Settings) -> list[Chip]:
         """The chips that were asked for, or all that the bench has boards for."""
         names = settings.chips or self.boards
-        chips = list(dict.fromkeys(catalogue.find(name, settings.chip_folders) for name in names))
+        chips = list(dict.fromkeys(catalogue.find(name) for name in names))
         for chip in chips:
             if chip.key not in self.boards:
                 cause = f"this bench has no {chip.name} board, only {', '.join(self.boards)}"
@@ -117,16 +116,16 @@ class BenchFile:
         return boards.get(chip) or Shunts()
 
 
-def load(bench: str, chip_folders: Sequence[Path] = ()) -> BenchFile:
+def load(bench: str) -> BenchFile:
     """A bench file, or the reference bench, simulated, for `sim`."""
     if bench == SIM:
         text = read_text(Path(__file__).with_name("sim.toml"))
-        boards = ", ".join(f'"{name}"' for name in catalogue.folders(chip_folders))
-        return parse(text.replace("boards = []", f"boards = [{boards}]"), SIM, chip_folders)
-    return parse(read_text(Path(bench)), bench, chip_folders)
+        boards = ", ".join(f'"{name}"' for name in catalogue.simulated())
+        return parse(text.replace("boards = []", f"boards = [{boards}]"), SIM)
+    return parse(read_text(Path(bench)), bench)
 
 
-def parse(text: str, path: str, chip_folders: Sequence[Path] = ()) -> BenchFile:
+def parse(text: str, path: str) -> BenchFile:
     stated = re.search(r"(?m)^\s*format\s*=\s*(\d+)", text)
     if stated and int(stated[1]) != FORMAT:
         cause = f"this release reads format {FORMAT}; a later format needs a later backlight-hil"
@@ -134,13 +133,15 @@ def parse(text: str, path: str, chip_folders: Sequence[Path] = ()) -> BenchFile:
     contents = tomlfile.parse(text, path, Contents)
     entries = {role: entry for role in ROLES if (entry := getattr(contents, role))}
     try:
-        _check_boards(contents, chip_folders)
+        _check_boards(contents)
         _check_resources(contents, entries)
         found = {role: _driver(role, entry, Path(path).parent) for role, entry in entries.items()}
     except _Wrong as wrong:
         raise tomlfile.refusal(text, path, wrong.keys.split("."), wrong.cause) from None
-    boards = tuple(dict.fromkeys(name.lower() for name in contents.boards))
-    return BenchFile(path, text, contents, boards, entries, found)
+    boards = [name.lower() for name in contents.boards]
+    if contents.adapter.resource == SIM:
+        boards += catalogue.simulated(own=True)
+    return BenchFile(path, text, contents, tuple(dict.fromkeys(boards)), entries, found)
 
 
 @dataclass
@@ -149,15 +150,15 @@ class _Wrong(Exception):
     cause: str
 
 
-def _check_boards(contents: Contents, chip_folders: Sequence[Path]) -> None:
-    known = list(catalogue.folders(chip_folders))
+def _check_boards(contents: Contents) -> None:
+    known = list(catalogue.folders())
     for name in contents.boards:
         if name.lower() not in known:
             raise _Wrong("boards", f"unknown chip `{name}`; {tomlfile.nearest(name, known)}")
     for name, shunts in contents.shunts.items():
         if name.lower() not in map(str.lower, contents.boards):
             raise _Wrong(f"shunts.{name}", "this chip is not among `boards`")
-        strings = catalogue.find(name, chip_folders).board.strings
+        strings = catalogue.find(name).board.strings
         if len(shunts.strings) not in (0, strings):
             cause = f"the board has {strings} strings, not {len(shunts.strings)}"
             raise _Wrong(f"shunts.{name}.strings", cause)

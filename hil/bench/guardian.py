@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hil import signals
+from hil import project, signals
 from hil.bench import file as bench_files
 from hil.bench import lock, rescue, safe
 from hil.bench.file import BenchFile
@@ -57,8 +57,7 @@ def guarding(file: BenchFile, settings: Settings) -> Iterator[Callable[[Mapping[
         tell(dict(identities))
 
     try:
-        folders = [str(folder) for folder in settings.chip_folders]
-        tell([file.text, file.path, folders, str(settings.out)])
+        tell([file.text, file.path, str(project.current().folder or "."), str(settings.out)])
         yield watch
     finally:
         if watching:
@@ -75,8 +74,9 @@ def main() -> None:
     lines = sys.stdin.buffer
     if not (orders := lines.readline()).endswith(b"\n"):
         return
-    text, path, folders, out = json.loads(orders)
-    file = bench_files.parse(text, path, [Path(folder) for folder in folders])
+    text, path, home, out = json.loads(orders)
+    project.look_from(Path(home))
+    file = bench_files.parse(text, path)
     with signals.uninterrupted(), lock.guarded(file):
         with suppress(OSError):
             os.write(sys.stdout.fileno(), _READY + b"\n")

@@ -56,7 +56,7 @@ def recorded(path: Path, out: Path) -> tuple[Settings, BenchFile]:
         key = ".".join(map(str, error.errors()[0]["loc"]))
         raise InputError(f"{path}, line 1: `{key}` is missing or damaged.") from None
     settings = replace(header.settings, out=out, transcript=False)
-    file = bench_files.parse(header.bench_file, settings.bench, settings.chip_folders)
+    file = bench_files.parse(header.bench_file, settings.bench)
     return settings, replace(file, replay=replay)
 
 

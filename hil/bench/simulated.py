@@ -9,6 +9,8 @@ from hil.sim import chips as models
 from hil.sim.bench import SimBench
 from hil.sim.chips.base import Chip as Model
 from hil.sim.parts import make_part
+from hil.usercode import import_file, subclass_in
+from reports.errors import InputError
 
 
 def start(
@@ -27,7 +29,13 @@ def start(
 
 def model_of(chip: Chip) -> type[Model]:
     own = chip.folder / "model.py"
-    return models.load(own) if own.exists() else models.find(chip.key)
+    if own.exists():
+        return subclass_in(import_file(own), Model)  # type: ignore[type-abstract]
+    if chip.key not in models.names():
+        raise InputError(
+            f"{own}: there is no such file, and the {chip.name} needs it to be simulated."
+        )
+    return models.find(chip.key)
 
 
 class SimHandler:

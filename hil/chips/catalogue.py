@@ -1,13 +1,12 @@
 """Finds chips. A chip is a folder with datasheet.toml, board.toml and driver.py."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from hil import tomlfile
-from hil.chips import board, datasheet
+from hil import project, tomlfile
+from hil.chips import board, datasheet, own_limits
 from hil.chips.driver import Driver
 from hil.usercode import import_file, subclass_in
 from reports.errors import InputError
@@ -33,30 +32,44 @@ class Chip:
         return self.board.supplies["main"].nominal
 
 
-def folders(extra: Sequence[Path] = ()) -> dict[str, Path]:
-    """Our chips, and those in the user's folders."""
-    sheets = (sheet for home in (_OURS, *extra) for sheet in sorted(home.glob("*/datasheet.toml")))
+def folders() -> dict[str, Path]:
+    """Our chips, and those of the user's project."""
+    homes = filter(None, (_OURS, project.current().chips))
+    sheets = (sheet for home in homes for sheet in sorted(home.glob("*/datasheet.toml")))
     return {sheet.parent.name.lower(): sheet.parent for sheet in sheets}
 
 
-def find(name: str, extra: Sequence[Path] = ()) -> Chip:
-    known = folders(extra)
+def simulated(*, own: bool = False) -> list[str]:
+    """The chips that have a model; with `own`, only those of the user's project."""
+    return [
+        key
+        for key, folder in folders().items()
+        if (folder / "model.py").exists() or (folder.parent == _OURS and not own)
+    ]
+
+
+def find(name: str) -> Chip:
+    known = folders()
     key = name.strip().lower()
     if key not in known:
         hint = tomlfile.nearest(key, list(known))
         raise InputError(f"Unknown chip `{name}`: {hint}.")
-    return _load(known[key])
+    return _load(known[key], project.current().limits)
 
 
 @cache
-def _load(folder: Path) -> Chip:
+def _load(folder: Path, limits: Path | None) -> Chip:
     source = folder / "driver.py"
     ours = folder.parent == _OURS
     module = import_module(f"hil.chips.{folder.name}.driver") if ours else import_file(source)
+    key, sheet = folder.name.lower(), datasheet.load(folder / "datasheet.toml")
+    if limits:
+        rows = own_limits.applied(project.shown(limits), key, sheet.rows, list(folders()))
+        sheet = replace(sheet, rows=rows)
     return Chip(
-        folder.name.lower(),
+        key,
         folder,
-        datasheet.load(folder / "datasheet.toml"),
+        sheet,
         board.load(folder / "board.toml"),
         subclass_in(module, Driver),  # type: ignore[type-abstract]
     )

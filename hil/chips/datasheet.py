@@ -123,7 +123,7 @@ class Operating(Table):
     temp: tuple[Celsius, Celsius]
 
 
-class _Line(Table):
+class Line(Table):
     parameter: str
     source: str = ""
     conditions: dict[str, Condition] = {}
@@ -188,7 +188,7 @@ def _span(condition: Condition, unit: str) -> tuple[float, float]:
 
 
 class _ProjectFile(Table):
-    project: dict[str, _Line] = {}
+    project: dict[str, Line] = {}
 
 
 class _File(_ProjectFile):
@@ -197,7 +197,7 @@ class _File(_ProjectFile):
     operating: Operating
     ratings: dict[str, Rating]
     registers: dict[str, Register] = {}
-    rows: dict[str, _Line]
+    rows: dict[str, Line]
 
     @model_validator(mode="after")
     def _heading(self) -> Self:

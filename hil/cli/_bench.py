@@ -5,9 +5,23 @@ from typing import Annotated
 
 import typer
 
+
+def _or_the_projects(context: typer.Context, bench: str) -> str:
+    from hil import project
+
+    source = context.get_parameter_source("bench")
+    return project.current().bench if source and source.name == "DEFAULT" else bench
+
+
 Chip = Annotated[str, typer.Argument(metavar="CHIP", help="The chip, in any letter case.")]
 Bench = Annotated[
-    str, typer.Option("--bench", metavar="sim|FILE", help="The simulated bench, or a bench file.")
+    str,
+    typer.Option(
+        "--bench",
+        metavar="sim|FILE",
+        help="The simulated bench, or a bench file. In a project, its own is the default.",
+        callback=_or_the_projects,
+    ),
 ]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The results folder.")]
 Part = Annotated[

@@ -40,15 +40,20 @@ def command(
 
     datasheet = catalogue.find(chip).datasheet
     rows = [row.info() for row in datasheet.rows.values()]
-    printed = [row for row in rows if row.limit_source != "project"]
+    printed, ours, theirs = (
+        [row for row in rows if row.limit_source == source]
+        for source in ("datasheet", "project", "user")
+    )
     if as_csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(_COLUMNS)
-        writer.writerows([getattr(row, column) for column in _COLUMNS] for row in printed)
+        writer.writerows([getattr(row, column) for column in _COLUMNS] for row in printed + theirs)
         return
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 180)
-    ours = [row for row in rows if row.limit_source == "project"]
-    for title, group in ((datasheet.name, printed), ("Limits of the project's own", ours)):
+    groups = {datasheet.name: printed, "Limits of the project's own": ours, "Your limits": theirs}
+    for title, group in groups.items():
+        if not group:
+            continue
         table = Table(
             "Row",
             "Conditions",
@@ -64,5 +69,5 @@ def command(
             values = (quantity(value, row.unit) for value in (row.min, row.typ, row.max))
             table.add_row(*map(Text, (row.row, row.conditions, *values, row.status, row.reason)))
         console.print(table)
-    counts = Counter(row.status.replace("_", " ") for row in printed)
-    print(f"{len(printed)} rows: " + ", ".join(f"{n} {status}" for status, n in counts.items()))
+    counts = Counter(row.status.replace("_", " ") for row in printed + theirs)
+    print(f"{counts.total()} rows: " + ", ".join(f"{n} {status}" for status, n in counts.items()))

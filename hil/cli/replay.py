@@ -22,7 +22,7 @@ def command(
     from hil.bench.recording import recorded
     from hil.cli._results import print_results
     from hil.replay import Retrace, check_folder
-    from hil.runner import PLANS, Request, run_plans
+    from hil.runner import Request, every_plan, run_plans
     from hil.session import Session
 
     settings, bench = recorded(file, out)
@@ -30,6 +30,6 @@ def command(
     assert bench.replay is not None
     request = Request(Session(settings, bench))
     request.schedule = Retrace(file, bench.replay, request)
-    run_plans(request, [str(path.resolve()) for path in (PLANS, *(plans or ()))])
+    run_plans(request, [*every_plan(), *(str(path.resolve()) for path in plans or ())])
     print_results(request)
     raise typer.Exit(request.status)
