@@ -79,7 +79,10 @@ def compare(base: Path, new: Path) -> Comparison:
     with Reader(new) as reader:
         tonight = load_night(reader, reader.run())
     with Reader(base) as reader:
-        nights = baseline(reader, tonight)
+        return against(baseline(reader, tonight), tonight)
+
+
+def against(nights: Sequence[Night], tonight: Night) -> Comparison:
     trends = sorted(_trends(nights, tonight), key=lambda trend: -trend.share)
     before = _latest_of_each_chip(nights, tonight)
     alarms = {
