@@ -1,0 +1,1 @@
+"""Bring-up scripts: a firmware driver's sequence, tried on the bench."""
