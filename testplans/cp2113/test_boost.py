@@ -15,7 +15,9 @@ pytestmark = pytest.mark.converter
 COMP_STEPS = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
 OVERLOAD = 0.25
 """Amperes from VOUT: more than the switch can give at the strings' voltage."""
-PROBE_GAIN = 0.03
+INDUCTOR = (-0.3, 3.0)
+GAIN = 0.05
+"""Of the current probe and the scope together."""
 
 
 def require_light(dut: Cp2113, bench: Bench, check: Check, current: float) -> None:
@@ -63,11 +65,12 @@ def test_start_into_overload(dut: Cp2113, bench: Bench, check: Check, row: Row) 
     assert window is not None
     require_light(dut, bench, check, dut.gentle_current)
     dut.dark()
+    zero = bench.scope.capture({"IL": INDUCTOR}, 100e-6)["IL"].raw_mean()
     with bench.load_at("VOUT") as load:
         load.draw(OVERLOAD)
         bench.pins.set("PWM", True)
         inductor = bench.scope.capture(
-            {"VOUT": (-2.0, 42.0), "IL": (-0.3, 3.0)},
+            {"VOUT": (-2.0, 42.0), "IL": INDUCTOR},
             3 * window,
             trigger=Edge("VOUT", bench.vin + 1.0),
             stimulus=dut.enable,
@@ -76,7 +79,7 @@ def test_start_into_overload(dut: Cp2113, bench: Bench, check: Check, row: Row) 
 
     early = peak(inductor, 0.2 * window, 0.6 * window)
     if row.parameter == "start_current_limit":
-        check(row, early)
+        check(row, (early - zero) * Reading.within(1.0, GAIN))
         check.waveform("Start into an overload", inductor)
         return
     late = peak(inductor, 2 * window, 2.6 * window)
@@ -90,5 +93,4 @@ def peak(inductor: Waveform, start: float, end: float) -> Reading:
     trace = inductor.trace
     amps = trace.volts[(trace.times >= start) & (trace.times <= end)]
     valley, top = map(float, np.quantile(amps, (0.02, 0.98)))
-    seen = Reading.within(top, trace.accuracy) + Reading.within(0.0, (top - valley) / 5)
-    return seen * Reading.within(1.0, PROBE_GAIN)
+    return Reading.within(top, (top - valley) / 5 + trace.step)

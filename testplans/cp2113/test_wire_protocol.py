@@ -60,7 +60,7 @@ def test_wrong_address(dut: Cp2113, check: Check) -> None:
 
 
 @hil.rows("acknowledge_low")
-@hil.needs("scope")
+@hil.needs("scanner", "scope")
 def test_acknowledge_low(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None:
     """Against the host's own low in the same record, which takes out the scope's offset."""
     bench.power.set("logic", min(bench.vin, bench.rack.supply.ceiling("logic")))

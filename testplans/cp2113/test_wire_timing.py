@@ -54,7 +54,7 @@ def test_detection_window(dut: Cp2113, check: Check, row: Row) -> None:
 
 
 @hil.rows("stream_start_time")
-@hil.needs("scope")
+@hil.needs("scanner", "scope")
 def test_start_of_stream(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None:
     (shortest,) = row.limits
     start = trimmed(bench, check, row, True, shortest).asked
@@ -63,7 +63,7 @@ def test_start_of_stream(dut: Cp2113, bench: Bench, check: Check, row: Row) -> N
 
 
 @hil.rows("stream_end_time")
-@hil.needs("scope")
+@hil.needs("scanner", "scope")
 def test_end_of_stream(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None:
     shortest, longest = row.limits
     ends = {shortest: trimmed(bench, check, row, False, shortest).asked, longest: at_most(longest)}
@@ -72,7 +72,7 @@ def test_end_of_stream(dut: Cp2113, bench: Bench, check: Check, row: Row) -> Non
 
 
 @hil.rows("bit_short_time")
-@hil.needs("scope")
+@hil.needs("scanner", "scope")
 def test_short_half_of_a_bit(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None:
     shortest, longest = row.limits
     quickest = trimmed(bench, check, row, not row.conditions.bit, shortest).asked
@@ -81,7 +81,7 @@ def test_short_half_of_a_bit(dut: Cp2113, bench: Bench, check: Check, row: Row) 
 
 
 @hil.rows("bit_long_time")
-@hil.needs("scope")
+@hil.needs("scanner", "scope")
 def test_long_half_of_a_bit(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None:
     shortest, longest = row.limits
     long_is_high = bool(row.conditions.bit)
@@ -97,7 +97,7 @@ def test_long_half_of_a_bit(dut: Cp2113, bench: Bench, check: Check, row: Row) -
 
 
 @hil.rows("acknowledge_delay")
-@hil.needs("scope")
+@hil.needs("scanner", "scope")
 def test_acknowledge_delay(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None:
     """The host's own low hides the start. Released at the limit, EN rises if the chip is late."""
     (latest,) = row.limits
@@ -109,7 +109,7 @@ def test_acknowledge_delay(dut: Cp2113, bench: Bench, check: Check, row: Row) ->
 
 
 @hil.rows("acknowledge_time")
-@hil.needs("scope")
+@hil.needs("scanner", "scope")
 def test_acknowledge_time(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None:
     (longest,) = row.limits
     (latest,) = dut.datasheet.rows["acknowledge_delay"].limits

@@ -315,3 +315,18 @@ def test_what_a_public_driver_sends(powered, shared):
         assert rig.strings() == pytest.approx(
             expected, rel=3e-3, abs=1e-7 if any(expected) else 2e-4
         )
+
+
+@pytest.mark.parametrize(("low", "expected"), [(20e-3, FULL), (10e-3, FULL * 100 / 511)])
+def test_slow_pwm_pulses_reset_the_code_only_if_their_low_is_long(lit, low, expected):
+    rig = lit()
+    program(rig, 100)
+    rig.pwm(1 - low, frequency=1.0, wait=1.0)
+    rig.wait(1.5 - rig.now % 1)
+    assert rig.strings() == both(expected)
+
+
+def test_the_parallel_resistor_asks_for_more_than_the_sinks_give(lit):
+    rig = lit()
+    rig.relay(34)
+    assert rig.strings() == both(34e-3)
