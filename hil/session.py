@@ -23,7 +23,17 @@ from hil.signals import uninterrupted
 from instruments.errors import AdapterError, BenchError, LinkError, Nack
 from reports.errors import InputError
 from reports.outputs import withdraw_outputs
-from reports.records import Bin, PartInfo, PartVerdict, RunInfo, TestRecord, TestStatus
+from reports.records import (
+    Bin,
+    Curve,
+    PartInfo,
+    PartVerdict,
+    RunInfo,
+    RunKind,
+    TestRecord,
+    TestStatus,
+)
+from reports.sketch import thin_waveform
 from reports.store import Store
 
 ROOM = 25.0
@@ -68,6 +78,13 @@ class _Test:
     waits: Mapping[str, float]
     status: TestStatus = "broken"
     message: str = "cut short"
+
+
+def _kept(test: _Test, kind: RunKind) -> list[Curve]:
+    """Whole waveforms of every good part would be most of a store that holds many."""
+    if test.status != "passed" or kind == "run":
+        return test.check.curves
+    return [] if kind == "screen" else [thin_waveform(curve) for curve in test.check.curves]
 
 
 class Session:
@@ -207,8 +224,6 @@ class Session:
         test, part, (vin, temp) = self._test, self._inserted, self._where
         assert test is not None
         waits = {role: total - test.waits[role] for role, total in self.rack.waits().items()}
-        # A waveform for each good part would be most of a lot's store.
-        plain = self.settings.kind == "screen" and test.status == "passed"
         record = TestRecord(
             test.case.name,
             test.case.family,
@@ -216,7 +231,7 @@ class Session:
             vin,
             temp,
             test.check.results,
-            () if plain else test.check.curves,
+            _kept(test, self.settings.kind),
             test.message,
             test.started,
             self.rack.clock.now() - test.bench_started,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
 
 import numpy as np
@@ -28,6 +29,14 @@ def thinned(y: ArrayLike, most: int) -> NDArray[np.intp]:
     lows = starts + np.where(missing, np.inf, stretches).argmin(axis=1)
     highs = starts + np.where(missing, -np.inf, stretches).argmax(axis=1)
     return np.unique(np.concatenate(([0, len(values) - 1], lows, highs)))
+
+
+def thin_waveform(curve: Curve, most: int = 1000) -> Curve:
+    """Any other kind of curve is left whole."""
+    if curve.kind != "waveform":
+        return curve
+    kept = thinned(curve.y, most)
+    return replace(curve, x=np.take(curve.x, kept).tolist(), y=np.take(curve.y, kept).tolist())
 
 
 def finite(arrays: Sequence[Sequence[float]]) -> NDArray[np.float64]:

@@ -10,7 +10,7 @@ __all__ = ["write_report"]
 
 
 def write_report(folder: Path, out: Path | None = None, run: int | None = None) -> Path:
-    """The report of that run or the latest, or of the lots if that run screened or imported parts."""
+    """The report of that run or the latest; of the lots, if it screened or imported parts."""
     out = out or folder / "report.html"
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: the report's name must end in .html.")

@@ -1,6 +1,7 @@
 """Stored curves, waveforms and shmoos as figures."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,17 @@ class Drawn(NamedTuple):
     corner: Corner
     failed: bool
     curve: Curve
+
+
+def one_part_a_waveform(drawn: Sequence[Drawn]) -> list[Drawn]:
+    """Several parts' traces only hide each other: keep the first that failed, or the first."""
+
+    def plot(each: Drawn) -> object:
+        return each.curve.name, each.curve.series, each.corner
+
+    waveforms = grouped((each for each in drawn if each.curve.kind == "waveform"), plot)
+    chosen = {key: min(own, key=lambda each: not each.failed) for key, own in waveforms.items()}
+    return [d for d in drawn if d.curve.kind != "waveform" or chosen[plot(d)].part == d.part]
 
 
 def longest(drawn: Sequence[Drawn]) -> int:
@@ -59,20 +71,19 @@ def _lines(group: list[Drawn], most: int) -> Figure:
     data: list[Trace] = []
     views = [group] if overlaid else list(grouped(group, lambda each: each.corner).values())
     for index, view in enumerate(views):
-        named = set()
-        for each in view:
+        for parts in grouped(view, lambda each: (each.corner, each.curve.series)).values():
+            each = parts[0]
             if not overlaid:
                 name, hue = each.curve.series, series.index(each.curve.series)
                 dash = hue // len(COLOURS)
             elif len(temps) > 1:
-                name, hue = str(each.corner), temps.index(each.corner.temp)
+                name, hue = str(each.corner), plots.hue(temps.index(each.corner.temp), len(temps))
                 dash = vins.index(each.corner.vin)
             else:
                 name, hue, dash = str(each.corner), vins.index(each.corner.vin), 0
-            traces = _line(each.curve, x, y, most, (hue, dash), first=name not in named)
+            traces = _parts(parts, x, y, most, (hue, dash))
             label = {"name": plots.text(name), "legendgroup": f"_{name}", "meta": index}
-            data += [{"text": plots.text(each.serial), **trace, **label} for trace in traces]
-            named.add(name)
+            data += [trace | label for trace in traces]
         across = finite([each.curve.x for each in view])
         limits = [limit for each in view for limit in (each.curve.low, each.curve.high)]
         if len(across):
@@ -82,6 +93,30 @@ def _lines(group: list[Drawn], most: int) -> Figure:
         return Figure(title, data, layout, series[0] if overlaid else str(corners[0]))
     shown = next((each.corner for each in group if each.failed), nominal(corners))
     return Figure(title, data, layout, views=list(map(str, corners)), view=corners.index(shown))
+
+
+def _parts(
+    parts: list[Drawn], x: Axis, y: Axis, most: int, style: tuple[int, int]
+) -> Iterator[Trace]:
+    """Short curves over the same points become their mean, with a faint mark for each reading."""
+    first = parts[0].curve
+    alike = all(list(each.curve.x) == list(first.x) for each in parts)
+    if len(parts) == 1 or len(first.x) > _MARKED or not alike:
+        for each in parts:
+            for trace in _line(each.curve, x, y, most, style, first=each is parts[0]):
+                yield {"text": plots.text(f"part {each.serial}"), **trace}
+        return
+    readings = np.array([each.curve.y for each in parts])
+    yield {
+        "x": x(np.tile(first.x, len(parts))),
+        "y": y(readings.ravel()),
+        "text": [plots.text(f"part {each.serial}") for each in parts for _ in first.x],
+        "mode": "markers",
+        "marker": {"color": plots.colour(style[0]), "size": 3, "opacity": 0.35},
+        "showlegend": False,
+    }
+    mean = replace(first, y=readings.mean(axis=0).tolist())
+    yield from ({"text": "mean", **trace} for trace in _line(mean, x, y, most, style, first=True))
 
 
 def _line(

@@ -77,6 +77,11 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
+def hue(index: int, count: int) -> int:
+    """Of three rising levels, such as temperatures: blue, green and orange."""
+    return (0, 2, 1)[index] if count == 3 else index
+
+
 def limit_lines(
     x: Axis, y: Axis, span: tuple[float, float], limits: Iterable[float | None], **more: Any
 ) -> list[Trace]:

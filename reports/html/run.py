@@ -6,7 +6,7 @@ from pathlib import Path
 
 from reports import display, frames
 from reports.html import datasheet, margins
-from reports.html.curves import Drawn, curve_figures, longest
+from reports.html.curves import Drawn, curve_figures, longest, one_part_a_waveform
 from reports.html.page import render
 from reports.html.plots import Figure
 from reports.html.readings import Corner, Reading, grouped, readings
@@ -57,25 +57,22 @@ class Chip:
 def write_run_report(reader: Reader, run: StoredRun, out: Path) -> None:
     info, parts, summary = reader.info(run.id), reader.parts(run.id), summarise(reader, run)
     taken = readings(frames.read_results(reader, frames.read_parts(reader, run=run.id)))
+    taken = [each for each in taken if each.result.parameter != display.OUTSIDE_REGION]
     plotted = _plotted(parts)
     tests = [(p, test) for p in parts for test in reader.tests(p.id, curves=p.id in plotted)]
     places = {(p.id, t.name, t.vin, t.temp): at for at, (p, t) in enumerate(tests)}
     taken.sort(key=lambda each: places[each.part, each.test, *each.corner])
-    drawn = [
-        (p.chip, Drawn(p.id, p.serial, Corner(test.vin, test.temp), test.status == "failed", curve))
-        for p, test in tests
-        for curve in test.curves
-    ]
-    most = longest([each for _, each in drawn])
+    drawn = {chip: _drawn(own) for chip, own in grouped(tests, lambda pair: pair[0].chip).items()}
+    most = longest([each for own in drawn.values() for each in own])
     corners = sorted({Corner(test.vin, test.temp) for _, test in tests}, key=lambda c: c.order)
     chips = []
     for name, own in grouped(parts, lambda part: part.chip).items():
         mine, rows = [r for r in taken if r.chip == name], list(info.limits.get(name, ()))
-        curves = [each for chip, each in drawn if chip == name]
+        curves = drawn.get(name, [])
         figures = {
             kind: curve_figures(curves, kind, most) for kind in ("curve", "waveform", "shmoo")
         }
-        figures["trend"] = list(trend_figures(mine))
+        figures["trend"], figures["other trend"] = trend_figures(mine)
         printed = [each for each in mine if each.result.row or not each.yes_or_no]
         lines = datasheet.lines(printed, rows) if run.kind == "characterise" else []
         chips.append(Chip(name.upper(), own, rows, mine, _outcomes(mine), figures, lines))
@@ -98,10 +95,35 @@ def write_run_report(reader: Reader, run: StoredRun, out: Path) -> None:
         several_corners=len(corners) > 1,
         flagged=_flagged(taken),
         gaps=_gaps(tests),
+        outside=_outside(tests),
+        untested=len(run.options.get("serials", parts)) - len(parts),
         tightest=_tightest(taken),
         margins=margins,
         datasheet=datasheet,
     )
+
+
+def _drawn(tests: list[_Test]) -> list[Drawn]:
+    return one_part_a_waveform(
+        [
+            Drawn(part.id, part.serial, Corner(test.vin, test.temp), test.status == "failed", curve)
+            for part, test in tests
+            for curve in test.curves
+        ]
+    )
+
+
+def _outside(tests: list[_Test]) -> list[tuple[str, float | None, str, list[str]]]:
+    """Chip, input, cause and tests, where the chip is not promised to drive the board."""
+    found = [
+        (part.chip.upper(), test.vin, test.message, test.name)
+        for part, test in tests
+        if any(result.parameter == display.OUTSIDE_REGION for result in test.results)
+    ]
+    return [
+        (*cause, list(dict.fromkeys(each[3] for each in own)))
+        for cause, own in grouped(found, lambda each: each[:3]).items()
+    ]
 
 
 def _plotted(parts: list[StoredPart]) -> set[int]:

@@ -13,10 +13,24 @@ from reports.sketch import LIMIT_COLOUR
 
 _SWEEPS = (("Input voltage", "V"), ("Temperature", "°C"))
 """In the order of a corner's fields."""
+_MAIN = (
+    *("current_accuracy", "current_matching", "efficiency", "shutdown_current"),
+    *("standby_current", "operating_current", "switching_frequency", "current_limit"),
+    *("ovp_threshold", "logic_threshold_rising", "logic_threshold_falling", "sink_overvoltage"),
+    *("uvlo_rising", "uvlo_falling"),
+)
 
 
-def trend_figures(taken: Sequence[Reading]) -> Iterator[Figure]:
-    """Of one chip. Each setting of a parameter is a view, and the worst is shown first."""
+def trend_figures(taken: Sequence[Reading]) -> tuple[list[Figure], list[Figure]]:
+    """Of one chip: the parameters that datasheets plot, and the others."""
+    own = grouped(taken, lambda each: each.result.parameter)
+    main = [each for name in _MAIN for each in own.pop(name, ())]
+    first, others = list(_figures(main)), list(_figures([r for rest in own.values() for r in rest]))
+    return (first, others) if first else (others, [])
+
+
+def _figures(taken: Sequence[Reading]) -> Iterator[Figure]:
+    """Each setting of a parameter is a view, and the worst is shown first."""
     numeric = [
         each
         for each in taken
@@ -59,14 +73,15 @@ def _traces(view: list[Reading], along: int, x: Axis, y: Axis) -> Iterator[Trace
     other = 1 - along
     series = grouped(sorted(view, key=lambda r: r.corner.order), lambda r: r.corner[other])
     for index, (level, own) in enumerate(series.items()):
-        name, shade = display.quantity(level, _SWEEPS[other][1]), plots.colour(index)
+        name = display.quantity(level, _SWEEPS[other][1])
+        shade = plots.colour(plots.hue(index, len(series)))
         marker = {"color": shade, "symbol": plots.SYMBOLS[index % len(plots.SYMBOLS)]}
         points = grouped(own, lambda r: _x(r, along))
         reach = [max(r.result.uncertainty for r in each) for each in points.values()]
         yield {
             "x": x([_x(each, along) for each in own]),
             "y": y([each.result.value or 0.0 for each in own]),
-            "text": [plots.text(each.serial) for each in own],
+            "text": [plots.text(f"part {each.serial}") for each in own],
             "mode": "markers",
             "marker": {**marker, "size": 4, "opacity": 0.4},
             "name": name,

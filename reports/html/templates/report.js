@@ -35,7 +35,9 @@ for (const figure of waiting) {
   observer.observe(figure);
   figure.addEventListener("change", () => draw(figure));
 }
-addEventListener("beforeprint", () => waiting.forEach(draw));
+addEventListener("beforeprint", () => {
+  for (const figure of waiting) if (!figure.closest("details:not([open])")) draw(figure);
+});
 
 for (const button of document.querySelectorAll(".datasheet button")) {
   button.addEventListener("click", () => {

@@ -39,6 +39,10 @@ class Ramp:
         if now >= self.end:
             return math.inf
         seconds = self.end - self._start
-        pieces = 24 if self._exponential else 8 if seconds > 0.01 else 1
+        pieces = 8 if seconds > 0.01 else 1
+        if self._exponential:
+            low, high = sorted((self._origin, self.target))
+            ratio = min(high / low, _EXPONENTIAL_SPAN) if low > 0 else _EXPONENTIAL_SPAN
+            pieces = max(pieces, math.ceil(24 * math.log(ratio, _EXPONENTIAL_SPAN)))
         knot = now + seconds / pieces
         return knot if now < knot < self.end - seconds / 100 else self.end
