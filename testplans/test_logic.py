@@ -54,13 +54,15 @@ def try_pin(dut: Driver, check: Check, row: Row, pin: str) -> None:
 
         def switches_at(volts: float) -> bool:
             smu.force_voltage(start, limit=PIN_LIMIT)
-            if seen_high() == high:
-                return False
             smu.force_voltage(volts, limit=PIN_LIMIT)
             return seen_high() == high
 
+        smu.force_voltage(start, limit=PIN_LIMIT)
+        stuck = seen_high() == high
         for volts in row.limits:
-            check.works(row, switches_at(volts), setting=f"{pin} at {show(volts, 'V')}")
+            check.works(
+                row, not stuck and switches_at(volts), setting=f"{pin} at {show(volts, 'V')}"
+            )
         threshold = bisect(switches_at, start, end, 0.06)
     if threshold.found:
         name = "logic_threshold_rising" if high else "logic_threshold_falling"

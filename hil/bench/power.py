@@ -53,6 +53,9 @@ class Power:
         self._rack.note_power()
         for rail in self._order:
             if rail not in self._on and rail != without:
+                if rail == "logic":
+                    # An input that has tripped or is shorted would leave it beyond its rating.
+                    self.confirm()
                 self._switch_on(rail)
 
     def down(self) -> None:
@@ -138,13 +141,20 @@ class Power:
     ) -> Iterator[Smu]:
         """Power the board afresh, with the SMU on this rail and the probes lifted.
 
-        The chip comes up disabled, and the board is left unpowered.
+        The chip comes up disabled, and the board is left unpowered. If the SMU is at its limit,
+        the logic rail stays down.
         """
         smu = self._rack.smu
         self.down()
         with self._relays.closed(f"smu_{rail}", "probes_off"):
             self._smu_rail, self._smu_limit = rail, limit
-            self.up()
+            self.up(without="logic")
+            try:
+                smu.current(nplc=0.01)
+            except Compliance:
+                pass  # The part has pulled its input down, and its control pins must stay below it.
+            else:
+                self.up()
             yield smu
             self.down()
             self._smu_rail = None

@@ -74,4 +74,7 @@ def inductor_peak(bench: Bench, running: Waveform, idle: Waveform) -> Reading:
     """
     zero = idle.raw_mean()
     mean = (running.raw_mean() - zero) * Reading.within(1.0, _PART_PERIOD)
-    return (running.raw_peak() - zero) * bench.input_current() / mean
+    # Noise lifts the highest sample, by no more than it does in the idle record.
+    noise = (idle.raw_peak() - zero).value
+    peak = running.raw_peak() - zero - Reading.within(noise / 2, noise / 2)
+    return peak * bench.input_current() / mean

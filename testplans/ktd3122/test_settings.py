@@ -6,7 +6,7 @@ import hil
 from hil import Bench, Check
 from hil.chips.ktd3122.driver import FULL_SCALE, START_UP, Ktd3122, ratio
 from hil.methods.light import all_dark, all_regulated
-from hil.methods.supply import small_current
+from hil.methods.supply import IDLE_LIMIT, small_current
 
 pytestmark = pytest.mark.registers
 
@@ -73,12 +73,12 @@ def test_set_up_in_shutdown(dut: Ktd3122, bench: Bench, check: Check) -> None:
 @hil.needs("scanner", "smu")
 def test_shutdown_current_with_a_low_bus(bench: Bench, check: Check) -> None:
     """The text's example: a 1.8 V bus adds about 3 µA at 4.2 V, unless the interface is off."""
-    limit = 10e-3
     bench.power.down()
     bench.set_vin(4.2)
-    with bench.power.from_smu("main", limit=limit) as smu:
-        listening = small_current(smu, limit)
+    with bench.power.from_smu("main", limit=IDLE_LIMIT) as smu:
+        listening = small_current(smu, IDLE_LIMIT)
+        check.require("answers_in_shutdown", bench.dut.answers())
         bench.dut.registers.set(I2C_IN_SHUTDOWN=0)
-        saved = listening - small_current(smu, limit)
+        saved = listening - small_current(smu, IDLE_LIMIT)
     check.note("bus_leakage", saved, "A", setting="vin 4.2 V, bus 1.8 V")
     check.that("bus_off_saves_current", saved.value > saved.uncertainty)

@@ -5,6 +5,7 @@ import pytest
 from hil import BenchError, InterlockError
 from hil.bench.handler import Person, fit_board
 from hil.chips import catalogue
+from hil.methods.supply import IDLE_LIMIT, small_current
 
 
 def traffic(sim):
@@ -51,6 +52,36 @@ def test_a_string_does_not_open_at_an_ovp_setting_beyond_the_rating(board, chip)
         bench.relays.close("open_1")
 
 
+@pytest.mark.parametrize("chip", ["pe23108", "arc2c0608"])
+@pytest.mark.parametrize(
+    "act",
+    [
+        lambda bench: bench.dut.software_reset(),
+        lambda bench: bench.dut.registers.set(OVP_TH=0),
+        lambda bench: bench.dut.restart(),
+        lambda bench: bench.set_vin(3.0),
+        lambda bench: bench.power.set("aux", 0.5),
+        lambda bench: bench.power.set("logic", 0.5),
+    ],
+)
+def test_nothing_restores_the_default_ovp_while_a_string_is_open(board, chip, act):
+    bench, sim = board(chip)
+    bench.dut.enable()
+    bench.dut.light_for_faults()
+    bench.relays.close("open_1")
+    with pytest.raises(InterlockError, match="while a string is open"):
+        act(bench)
+    assert not sim.damage
+
+
+def test_a_string_never_opens_on_an_arc2c0608_that_runs_without_i2c(board):
+    bench, _ = board("arc2c0608")
+    with bench.dut.without_i2c():
+        bench.dut.start_from_straps()
+        with pytest.raises(InterlockError, match="Refused to open a string"):
+            bench.relays.close("open_1")
+
+
 def test_a_reading_taken_before_the_ramp_has_ended_is_wrong(board):
     bench, _ = board("ktz8866")
     bench.dut.enable()
@@ -84,3 +115,12 @@ def test_the_wrong_board_gets_no_power(board):
     with pytest.raises(BenchError, match=r"identity resistor is 4\.99 kΩ, but the scanner reads"):
         fit_board(bench.rack, catalogue.find("cp2113"), first=False)
     assert sim.outputs_on() == []
+
+
+def test_a_part_that_pulls_the_smu_down_is_not_destroyed_and_then_passed(board):
+    bench, sim = board("ktd3122")
+    bench.power.down()
+    sim.insert(0, {"leakage": 0.05})
+    with bench.power.from_smu("main", limit=IDLE_LIMIT) as smu:
+        assert small_current(smu, IDLE_LIMIT).value == IDLE_LIMIT
+    assert sim.damage is None
