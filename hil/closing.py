@@ -1,22 +1,27 @@
 """What every run ends with: its files, and a few lines on how it went."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from hil.bench.file import BenchFile
+from hil.chips.catalogue import Chip
 from hil.runner import Request
 from hil.session import Session
+from hil.settings import Settings
 from reports import display
 from reports.outputs import write_outputs
+from reports.records import PartVerdict, TestRecord
 
+EXIT_STATUS = {"pass": 0, "fail": 1, "error": 3}
+_LISTED = 5
 _WORDS = {"pass": "PASS", "fail": "FAIL", "error": "INCOMPLETE"}
 
 
-def write_results(session: Session) -> None:
+def write_results(settings: Settings, run: int) -> None:
     from reports.html import write_report
 
-    settings = session.settings
-    write_outputs(settings.out, session.run, ci=settings.kind != "screen")
-    write_report(settings.out, run=session.run)
+    write_outputs(settings.out, run, ci=settings.kind != "screen")
+    write_report(settings.out, run=run)
 
 
 def closing_lines(request: Request) -> Iterator[str]:
@@ -24,18 +29,28 @@ def closing_lines(request: Request) -> Iterator[str]:
     if session.run is None:
         yield str(request.error or "No test was run.")
         return
-    yield from _findings(request)
+    yield from findings(session, request.records)
     if session.trouble or request.error:
         yield session.trouble or str(request.error)
-    simulated = "  (simulated bench: no hardware was measured)" if session.file.simulated else ""
-    replay = "  (replay of a transcript: nothing was measured)" if session.file.replay else ""
-    yield f"{_WORDS[session.verdict]}{replay or simulated}"
-    yield f"Report: {session.settings.out / 'report.html'}"
+    yield from verdict_lines(session.verdict, [session.file], session.settings)
 
 
-def _findings(request: Request) -> Iterator[str]:
+def verdict_lines(
+    verdict: PartVerdict, benches: Sequence[BenchFile], settings: Settings
+) -> Iterator[str]:
+    simulated = [bench.name for bench in benches if bench.simulated]
+    mark = f"  (simulated: {', '.join(simulated)})" if simulated else ""
+    if len(simulated) == len(benches):
+        mark = "  (simulated bench: no hardware was measured)"
+    if benches[0].replay:
+        mark = "  (replay of a transcript: nothing was measured)"
+    yield f"{_WORDS[verdict]}{mark}"
+    yield f"Report: {settings.out / 'report.html'}"
+
+
+def findings(session: Session, records: Sequence[tuple[str, TestRecord]]) -> Iterator[str]:
     unfinished: dict[tuple[str, str, str], list[str]] = defaultdict(list)
-    for chip, test in request.records:
+    for chip, test in records:
         for result in test.results:
             if result.verdict in ("fail", "marginal"):
                 yield display.describe(chip, result, test.vin, test.temp)
@@ -47,3 +62,20 @@ def _findings(request: Request) -> Iterator[str]:
         else:
             others = f" and {len(names) - 1} more" if len(names) > 1 else ""
             yield f"ERROR  {chip} {names[0]}{others}: {message}"
+    for each in session.chips:
+        yield from _unjudged(each, [test for name, test in records if name == each.name])
+
+
+def _unjudged(chip: Chip, tests: Sequence[TestRecord]) -> Iterator[str]:
+    """A user's row that no plan takes, as when its `parameter` is misspelt, would go unseen."""
+    judged = {result.row for test in tests for result in test.results}
+    theirs = ("user",) if chip.shipped else ("user", "datasheet")
+    rows = [
+        row.id
+        for row in chip.datasheet.rows.values()
+        if row.limit_source in theirs and row.status == "tested" and row.id not in judged
+    ]
+    if rows and {test.status for test in tests} == {"passed"}:
+        more = f" and {len(rows) - _LISTED} more" if len(rows) > _LISTED else ""
+        listed = ", ".join(rows[:_LISTED])
+        yield f"NOT JUDGED  {chip.name}: no test of this run measures {listed}{more}"

@@ -1,6 +1,7 @@
 """Reasons why a test gives no verdict on the part."""
 
 from instruments.errors import BenchError
+from reports.errors import InputError
 
 
 class InterlockError(BenchError):
@@ -10,6 +11,11 @@ class InterlockError(BenchError):
 class MissingInstrument(BenchError):
     def __init__(self, *roles: str) -> None:
         super().__init__(f"needs {', '.join(roles)}")
+
+
+class NothingSelected(InputError):
+    def __init__(self) -> None:
+        super().__init__("No test is selected, and a run that measures nothing cannot pass.")
 
 
 class OutsideOperatingRegion(Exception):

@@ -63,13 +63,13 @@ def _load(folder: Path) -> Project:
         if not (written := getattr(contents, key).strip().replace("\\", "/")):
             return None
         path: Path = (folder / written).resolve()
-        kind = "folder" if key in ("chips", "plans") else "file"
+        kind = "file" if key == "limits" else "folder"
         if not (path.is_dir() if kind == "folder" else path.is_file()):
             raise tomlfile.refusal(text, str(name), [key], f"there is no {kind} {shown(path)}")
-        if key != "bench" and not path.is_relative_to(folder):
+        if not path.is_relative_to(folder):
             raise tomlfile.refusal(text, str(name), [key], "must lie within the project's folder")
         return path
 
-    bench = None if contents.bench.strip() == SIM else place("bench")
-    chosen = str(shown(bench)) if bench else SIM
-    return Project(folder, chosen, place("chips"), place("limits"), place("plans"))
+    bench = contents.bench.strip().replace("\\", "/") or SIM
+    bench = bench if bench == SIM else str(shown(folder / bench))
+    return Project(folder, bench, place("chips"), place("limits"), place("plans"))

@@ -41,10 +41,7 @@ class Request:
 
 def run_plans(request: Request, arguments: Sequence[str] = ()) -> None:
     """With pytest's arguments; if they name no file or folder, `every_plan`."""
-    named = any(
-        Path(argument.partition("::")[0]).suffix == ".py" or _holds_plans(argument)
-        for argument in arguments
-    )
+    named = any(map(names_plans, arguments))
     quiet = ["-qq", "--no-header", "--tb=no", "-rN", "--disable-warnings"]
     if request.schedule:
         quiet += ["--capture=no", "-p", "no:logging"]
@@ -77,8 +74,9 @@ def every_plan() -> list[str]:
     return [str(path) for path in (ours, own.plans, own.chips) if path]
 
 
-def _holds_plans(argument: str) -> bool:
-    path = Path(argument)
+def names_plans(argument: str) -> bool:
+    """Whether one of pytest's arguments is a file or a folder of plans."""
+    path = Path(argument.partition("::")[0])
     own = project.current()
     pathlike = os.sep in argument or "/" in argument or path.resolve() in (own.plans, own.chips)
-    return path.name == project.FILE or (pathlike and path.is_dir())
+    return path.suffix == ".py" or path.name == project.FILE or (pathlike and path.is_dir())

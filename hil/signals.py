@@ -48,6 +48,14 @@ def uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
+def noted() -> Iterator[list[KeyboardInterrupt]]:
+    """A signal raises nothing, and only joins the list that is yielded."""
+    received: list[KeyboardInterrupt] = []
+    with _handled_by(lambda number, _: received.append(Interrupted(number))):
+        yield received
+
+
+@contextmanager
 def _handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield

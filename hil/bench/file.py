@@ -24,6 +24,7 @@ FORMAT = 1
 ROLES = ("supply", "smu", "scanner", "load", "scope", "generator", "thermal", "dmm")
 SERVED = "sim://127.0.0.1:"
 _SERVED_PORT = rf"{re.escape(SERVED)}[1-9]\d{{0,4}}"
+_GATEWAY = r"(ssh=.+?|socket=[^\s:/]+:\d{1,5}|popen)(//\w.*)?"
 
 Text = Annotated[str, BeforeValidator(lambda value: str(value).strip()), Field(min_length=1)]
 
@@ -59,6 +60,8 @@ class Contents(Table):
     mains: Hertz = 50.0
     handler: str = ""
     """On a served bench: where to ask for the next part."""
+    gateway: str = ""
+    """For a bench on another machine: how to reach it, as pytest-xdist's `--tx` takes it."""
     adapter: AdapterEntry
     supply: InstrumentEntry
     smu: InstrumentEntry | None = None
@@ -116,13 +119,20 @@ class BenchFile:
         return boards.get(chip) or Shunts()
 
 
-def load(bench: str) -> BenchFile:
-    """A bench file, or the reference bench, simulated, for `sim`."""
+def load(bench: str, *, anywhere: bool = False) -> BenchFile:
+    """A bench file, or the reference bench, simulated, for `sim`. By default, one that is here."""
     if bench == SIM:
         text = read_text(Path(__file__).with_name("sim.toml"))
         boards = ", ".join(f'"{name}"' for name in catalogue.simulated())
         return parse(text.replace("boards = []", f"boards = [{boards}]"), SIM)
-    return parse(read_text(Path(bench)), bench)
+    file = parse(read_text(Path(bench)), bench)
+    if file.contents.gateway and not anywhere:
+        cause = (
+            "this bench is on another machine, which only `hil run` can reach. "
+            "Do this on that machine, with a copy of the file that lacks this line"
+        )
+        raise tomlfile.refusal(file.text, bench, ["gateway"], cause)
+    return file
 
 
 def parse(text: str, path: str) -> BenchFile:
@@ -176,6 +186,8 @@ def _check_resources(contents: Contents, entries: dict[str, InstrumentEntry]) ->
         adapter.startswith(SERVED) and re.fullmatch(_SERVED_PORT, contents.handler)
     ):
         raise _Wrong("handler", "only `hil sim serve` has a handler; remove this line")
+    if contents.gateway and not re.fullmatch(_GATEWAY, contents.gateway):
+        raise _Wrong("gateway", 'must be like "ssh=USER@HOST//python=PATH" or "socket=HOST:PORT"')
     roles: dict[str, str] = {}
     for role, entry in entries.items():
         keys = f"{role}.resource"

@@ -68,6 +68,11 @@ def open_rack(file: BenchFile, settings: Settings, chips: Sequence[Chip]) -> Ite
                 rack.make_safe()
 
 
+def check_settings(file: BenchFile, settings: Settings) -> None:
+    if not file.in_process and (settings.inject or settings.noise or settings.part != DEFAULT_PART):
+        raise InputError(f"--part, --noise and --inject need --bench sim, not {file.path}.")
+
+
 def describe(file: BenchFile, rack: Rack | None) -> BenchInfo:
     """The bench as the store records it; with no rack, as far as its file tells."""
     identities = rack.identities if rack else {}
@@ -96,8 +101,7 @@ def _wire(stack: ExitStack, file: BenchFile, settings: Settings, chips: Sequence
 
         sim = stack.enter_context(simulated.start(file, settings, chips))
         return _Wiring(sim.resources, sim.usb_device, sim.clock, simulated.SimHandler(sim))
-    if settings.inject or settings.noise or settings.part != DEFAULT_PART:
-        raise InputError(f"--part, --noise and --inject need --bench sim, not {file.path}.")
+    check_settings(file, settings)
     handler = ServedHandler(file.contents.handler) if file.simulated else Person()
     return _Wiring(resources, adapter_source(file), WallClock(), handler)
 

@@ -28,6 +28,11 @@ class Chip:
         return self.datasheet.name
 
     @property
+    def shipped(self) -> bool:
+        """Whether it is one of ours, and not of a user's project."""
+        return self.folder.parent == _OURS
+
+    @property
     def nominal_vin(self) -> float:
         return self.board.supplies["main"].nominal
 

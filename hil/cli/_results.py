@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from hil.bench.file import BenchFile
 from hil.closing import closing_lines
 from hil.runner import Request
 from reports import display
@@ -25,17 +26,22 @@ _STYLES = {
 
 
 def print_results(request: Request) -> None:
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 130)
-    by_chip = defaultdict(list)
-    for chip, test in request.records:
-        by_chip[chip].append(test)
-    file = request.session.file
-    mark = " (replay)" if file.replay else " (simulated)" if file.simulated else ""
-    for chip, tests in by_chip.items():
-        console.print(_table(chip + mark, tests))
+    print_tables(request.session.file, request.records)
     if request.records or request.error:
         for line in closing_lines(request):
             print(line, file=sys.stdout if request.records else sys.stderr)
+
+
+def print_tables(
+    file: BenchFile, records: Iterable[tuple[str, TestRecord]], where: str = ""
+) -> None:
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 130)
+    by_chip = defaultdict(list)
+    for chip, test in records:
+        by_chip[chip].append(test)
+    mark = " (replay)" if file.replay else " (simulated)" if file.simulated else ""
+    for chip, tests in by_chip.items():
+        console.print(_table(chip + where + mark, tests))
 
 
 def _table(title: str, tests: Iterable[TestRecord]) -> Table:

@@ -14,7 +14,14 @@ def command(
         list[str] | None,
         typer.Argument(metavar="[CHIP]... [-- PYTEST_ARGS]", help="With none, every board."),
     ] = None,
-    bench: _bench.Bench = "sim",
+    bench: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="sim|FILE",
+            help="The simulated bench, or a bench file; repeat it for several benches at once. "
+            "The default is the project's bench, or else sim.",
+        ),
+    ] = None,
     out: _bench.Out = Path("results"),
     vin: Annotated[
         str | None, typer.Option(metavar="VOLTS", help="An input other than the nominal one.")
@@ -34,6 +41,8 @@ def command(
     transcript: _bench.Transcript = False,
 ) -> None:
     """Check one part against its datasheet."""
+    from hil import project
+    from hil.bench import file as bench_files
     from hil.cli._results import print_results
     from hil.runner import Request, run_plans
     from hil.session import Session
@@ -42,9 +51,10 @@ def command(
     # The parser drops the `--`, and adds what follows it to the chips.
     for_pytest = sys.argv[sys.argv.index("--") + 1 :] if "--" in sys.argv else []
     words = chips or []
+    benches = bench or [project.current().bench]
     settings = Settings(
         chips=tuple(words[: len(words) - len(for_pytest)]),
-        bench=bench,
+        bench=benches[0],
         out=out,
         vin=parse_vin(vin),
         serial=serial,
@@ -57,7 +67,12 @@ def command(
         wait=wait,
         transcript=transcript,
     )
-    request = Request(Session(settings))
+    files = [bench_files.load(name, anywhere=True) for name in benches]
+    if len(files) > 1 or files[0].contents.gateway:
+        from hil.cli._benches import run_together
+
+        raise typer.Exit(run_together(settings, files, for_pytest))
+    request = Request(Session(settings, files[0]))
     run_plans(request, for_pytest)
     print_results(request)
     raise typer.Exit(request.status)

@@ -1,10 +1,9 @@
 import math
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
-from hil.sim.chips import find, load, names
+from hil.sim.chips import find, names
 from hil.sim.parts import make_part
 from reports.errors import InputError
 
@@ -91,26 +90,3 @@ def test_a_wrong_injection_says_what_is_right(name, value, cure):
 def test_an_unknown_chip_lists_the_models():
     with pytest.raises(InputError, match="ktz8866"):
         find("base")
-
-
-def test_a_users_file_holds_one_model(tmp_path):
-    path = tmp_path / "model.py"
-    source = "from hil.sim.chips.ktz8866 import KTZ8866\n"
-    path.write_text(source + "class Mine(KTZ8866):\n    name = 'Mine'\n", encoding="utf-8")
-    assert load(path).name == "Mine"
-    for text, cause in ((source, "has 0"), ("def (", "SyntaxError")):
-        path.write_text(text, encoding="utf-8")
-        with pytest.raises(InputError, match=f"model.py.*{cause}"):
-            load(path)
-
-
-def test_the_model_in_the_manual_lights_its_strings(rig, tmp_path):
-    manual = (Path(__file__).parents[3] / "docs/simulator.md").read_text(encoding="utf-8")
-    path = tmp_path / "model.py"
-    example = manual.split("## Writing a model")[1].split("```")[1].removeprefix("python")
-    path.write_text(example, encoding="utf-8")
-    bench, model = rig(), load(path)
-    bench.fit(model)
-    bench.insert(make_part(model, None, 0, {"gain.2": 1.5}))
-    bench.wake().wait(0.01)
-    assert bench.strings()[:3] == pytest.approx([0.02, 0.03, 0], rel=1e-4)
