@@ -76,7 +76,9 @@ class I2cBus:
                 self._drop()
 
     def rest(self) -> None:
-        if self._resting != (self.scl, self._master_sda):
+        # A pause in mid-transfer is too short to be a level.
+        steady = self._byte in (None, Byte.ADDRESS)
+        if steady and self._resting != (self.scl, self._master_sda):
             self._resting = self.scl, self._master_sda
             lines = zip(("SCL", "SDA"), self._resting, strict=True)
             self._ports.adapter_holds(frozenset(line for line, high in lines if not high))
@@ -140,8 +142,8 @@ class I2cBus:
     def _start(self, now: float) -> None:
         self._drop()
         self._timeline.run_until(now)
-        self._target = self._ports.i2c_target()
-        if self._target is None or self._missed_stop:
+        before, self._target = self._target, self._ports.i2c_target()
+        if self._target is None or (self._missed_stop and self._target is before):
             return
         if (asked := self._target.i2c_needs()) != self._asked:
             self._asked = dict(asked)
