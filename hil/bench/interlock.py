@@ -42,6 +42,10 @@ class Interlock:
                 self._within_rating(pin, level, {main: vin})
         if source == "main" and 0 < vin < self._chip.datasheet.operating.vin[0]:
             self._refuse_while_open("a dip of the input")
+        if source in ("aux", "logic") and min(volts) < self._levels.get(source, (0.0, 0.0))[0]:
+            self._refuse_while_open(f"to lower the {source} rail")
+        if source == "smu" and smu_node == self._board.enable_pin:
+            self.admit_enable()
         self._levels, self._smu_node = levels, smu_node
 
     def preview(self, rail: str, volts: float, vin: float) -> None:
