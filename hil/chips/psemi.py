@@ -39,7 +39,7 @@ class Psemi(Driver):
         Dimming("pwm", 255, lambda code: code / 255, pwm_frequency=500.0),
     )
     string_volts: ClassVar[float]
-    """VOUT with the board's strings at 20 mA."""
+    """What the board's strings need, which sets the highest input that the plans can use."""
     full_scales: ClassVar[tuple[float, ...]]
     """By MAX_I."""
     trimmed_scale: ClassVar[float]

@@ -1,5 +1,6 @@
 """Analogue, hybrid and phase-shifted dimming, and the sources of the brightness."""
 
+import math
 from functools import partial
 
 import pytest
@@ -98,7 +99,7 @@ def test_led_pwm_frequency(dut: Psemi, bench: Bench, check: Check, row: Row) -> 
         frequency = seen.frequency if seen else Reading(0.0)
         setting = f"PWM_DIM_FREQ {code}"
         check(tolerance, frequency, setting=setting, nominal=nominal)
-        if nominal in map(pytest.approx, row.limits):
+        if any(math.isclose(nominal, end) for end in row.limits):
             low, high = check.limits(tolerance, nominal)
             assert low is not None
             assert high is not None

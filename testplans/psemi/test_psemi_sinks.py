@@ -89,8 +89,8 @@ def test_current_ripple(dut: Psemi, bench: Bench, check: Check, row: Row) -> Non
     current = bench.string_currents(1)[1]
     check.require("strings_light", is_lit(current, target))
     volts = current * bench.meter.shunt(1)
-    # Peak to peak is √12 times the RMS of a triangle, and √8 times that of a sine.
-    squared = (variance(volts.value) - noise) * Reading.within(10.0, 2.0)
+    # A capacitor's ripple is close to a triangle, whose swing is √12 times its RMS.
+    squared = (variance(volts.value) - noise) * Reading.within(12.0, 1.5)
     swing = math.sqrt(max(squared.value, 0.0))
     doubt = math.sqrt(swing**2 + squared.uncertainty) - swing
     check(row, 100 * Reading(swing, doubt) / volts, channel=1)

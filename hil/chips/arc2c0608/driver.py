@@ -23,7 +23,8 @@ OTHER_STRING_OFF = Remedy("other_string_off", lambda dut: dut.clear_strings(5))
 class Arc2c0608(Psemi):
     gentle_current = 1.5e-3
     """The strings must stay well under the OVP setting of 24 V."""
-    string_volts = 22.7
+    string_volts = 21.0
+    """At a few milliamperes. It allows the 8.7 V up to which the datasheet specifies VOUT."""
     full_scales = (15e-3, 20e-3, 25e-3, 30e-3)
     trimmed_scale = 30e-3
     ovp_thresholds = {1: 24.0, 2: 20.0}

@@ -53,9 +53,9 @@ class Arc2c0608(PumpedDriver):
     name = "ARC2C0608"
     board = BOARD
     parameters = PARAMETERS
-    levels = {"30mA": 30e-3}  # noqa: RUF012
+    levels = {"30mA": 30e-3}
     counters = Counters(clock=10.24e6, input_bits=12, period=4096, shortest=2)
-    status = {  # noqa: RUF012
+    status = {
         STATUS1: {
             "VOUT_OVP": 6,
             "VX_OV": 5,

@@ -32,9 +32,9 @@ class Pe23108(PumpedDriver):
     name = "PE23108"
     board = BOARD
     parameters = PARAMETERS
-    levels = {"400uA": 0.4e-3, "20mA": 20e-3}  # noqa: RUF012
+    levels = {"400uA": 0.4e-3, "20mA": 20e-3}
     counters = Counters(clock=2.857e6, input_bits=14, period=1024, shortest=1)
-    status = {  # noqa: RUF012
+    status = {
         STATUS1: {
             "VOUT_OVP": 6,
             "VX_OV": 5,
