@@ -58,6 +58,8 @@ def _write_case(folder: Path, run: StoredRun, case: Case) -> None:
     how = f"Replay of {run.replay}" if run.replay else "Simulated"
     tags = {"simulated": simulated, "marginal": any(r.verdict == "marginal" for r in test.results)}
     labels = {"parentSuite": chip, "suite": test.family, "epic": chip, "feature": test.family}
+    # A characterisation has thousands of plots, which its own report shows better.
+    plotted = () if run.kind == "characterise" and test.status == "passed" else test.curves
     result = model.TestResult(
         uuid=key,
         name=case.name,
@@ -77,7 +79,7 @@ def _write_case(folder: Path, run: StoredRun, case: Case) -> None:
         ],
         parameters=_case_parameters(case),
         steps=_steps(test.results),
-        attachments=_attach(folder, key, test.curves, " (simulated)" if simulated else ""),
+        attachments=_attach(folder, key, plotted, " (simulated)" if simulated else ""),
     )
     data = attr.asdict(result, filter=lambda _, value: bool(value))
     (folder / result.file_pattern.format(prefix=key)).write_text(json.dumps(data), "ascii")

@@ -16,7 +16,7 @@ pytestmark = [pytest.mark.curves, hil.needs("scanner")]
 
 EFFICIENCY = ("Efficiency", "%")
 CHANGE = ("Change of string current", "%")
-SHMOO_LOADS = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5)
+SHMOO_LOADS = (0.5, 1.0, 1.25, 1.5, 2.0, 2.5)
 """Shares of all strings at full scale."""
 
 

@@ -13,6 +13,8 @@ from hil.quantities import show
 pytestmark = [pytest.mark.curves, hil.once_per("part")]
 
 DUTIES = (1, 2, 5, 10, 20, 35, 50, 65, 80, 90, 95, 99)
+FINE_STEP = 12e-6
+"""Amperes: a smaller step is lost in the noise of one mains cycle."""
 
 
 @hil.each("dimming", lambda chip: [d for d in chip.driver.dimmings if not d.pwm_frequency])
@@ -20,7 +22,8 @@ def test_every_code(dut: Driver, check: Check, dimming: Dimming) -> None:
     """On string 1: the strings share one converter from code to current."""
     check.require("strings_light", dut.lights(dut.gentle_current))
     codes = range(dimming.lowest, dimming.top + 1)
-    judge_sweep(check, sweep(dut, dimming, codes, 1), title="Every code")
+    fine = dimming.linear and dut.start_dimming(dimming) / dimming.top < FINE_STEP
+    judge_sweep(check, sweep(dut, dimming, codes, 1, nplc=10 if fine else 1), title="Every code")
 
 
 @hil.each("mode", lambda chip: chip.datasheet.select("pwm_frequency_range"))

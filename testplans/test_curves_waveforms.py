@@ -8,66 +8,80 @@ import hil
 from hil import Bench, Check, Driver, Fault
 from hil.bench.scope import Edge
 from hil.methods import curves
+from hil.methods.ramp import passes
+from hil.methods.waveform import Waveform
 
 pytestmark = [pytest.mark.curves, hil.needs("scanner", "scope"), hil.once_per("temperature")]
 
-SPAN = 50e-3
+LONGEST, SHORTEST = 0.1, 0.5e-3
+"""Spans of the scope."""
 RELAY_TIME = 0.1
 """From a relay's moving until the scope can be triggered by command."""
 
+Action = Callable[[], object]
+
 
 def capture(
-    bench: Bench,
-    check: Check,
-    name: str,
-    stimulus: Callable[[], object],
-    current: float,
-    *,
-    span: float = SPAN,
-    at: float | None = None,
-) -> None:
+    bench: Bench, stimulus: Action, current: float, span: float, *, at: float | None = None
+) -> dict[str, Waveform]:
     """`current` fills the screen. The trigger is string 1 rising through `at`, if given."""
     ohms = bench.meter.shunt(1).value
-    waveforms = bench.scope.capture(
+    return bench.scope.capture(
         {
             "VOUT": (-2.0, 1.15 * bench.chip.datasheet.ratings["VOUT"].max),
             "STRING1": (-0.2 * current * ohms, 1.5 * current * ohms),
         },
         span,
         trigger=None if at is None else Edge("STRING1", at * ohms),
-        before=0.4 if at else 0.6,
+        before=0.5 if at else 0.6,
         stimulus=stimulus,
         smooth=True,
     )
+
+
+def rise_to(dut: Driver, current: float, prepare: Action) -> dict[str, Waveform]:
+    """Once to see how long it takes, and again on a time base that suits it."""
+
+    def shot(span: float) -> dict[str, Waveform]:
+        prepare()
+        return capture(dut.bench, lambda: dut.light(current), current, span, at=current / 3)
+
+    moments = [passes(each, share) for each in shot(LONGEST).values() for share in (0.1, 0.9)]
+    return shot(min(max(4 * max(abs(each.value) for each in moments), SHORTEST), LONGEST))
+
+
+def record(check: Check, name: str, waveforms: dict[str, Waveform]) -> None:
     check.waveform(f"{name}: VOUT", waveforms["VOUT"])
     check.waveform(f"{name}: string 1", waveforms["STRING1"])
 
 
 def test_start_up_waveform(dut: Driver, bench: Bench, check: Check) -> None:
+    def shut_down() -> None:
+        dut.reset()
+        if bench.rack.has("load"):
+            # With the strings dark, the output capacitor would keep its charge.
+            with bench.load_at("VOUT") as load:
+                load.draw(20e-3)
+                bench.wait(50e-3)
+
     current = curves.full_scale(dut) / 2
     check.require("strings_light", dut.lights(current))
-    dut.reset()
-    if bench.rack.has("load"):
-        # With the strings dark, the output capacitor would keep its charge.
-        with bench.load_at("VOUT") as load:
-            load.draw(20e-3)
-            bench.wait(50e-3)
-    capture(bench, check, "Start-up", lambda: dut.light(current), current, at=current / 3)
+    record(check, "Start-up", rise_to(dut, current, shut_down))
 
 
 def test_ramp_waveform(dut: Driver, bench: Bench, check: Check) -> None:
     top = curves.full_scale(dut)
     check.require("strings_light", dut.lights(0.75 * top))
-    dut.light(0.1 * top)
-    name = "Step from 10 % to 75 %"
-    capture(bench, check, name, lambda: dut.light(0.75 * top), 0.75 * top, at=0.25 * top)
+    waveforms = rise_to(dut, 0.75 * top, lambda: dut.light(0.1 * top))
+    record(check, "Step from 10 % to 75 %", waveforms)
 
 
 @hil.each("fault", lambda chip: chip.driver.faults)
 def test_fault_waveform(dut: Driver, bench: Bench, check: Check, fault: Fault) -> None:
     target = dut.light_for_faults()
     check.require("strings_light", dut.is_lit(target))
-    name, span = fault.name.replace("_", " "), 2 * max(fault.delay, RELAY_TIME)
-    capture(bench, check, name, lambda: bench.relays.close(*fault.relays), target, span=span)
+    span = 2 * max(fault.delay, RELAY_TIME)
+    waveforms = capture(bench, lambda: bench.relays.close(*fault.relays), target, span)
     dut.dark()
     bench.relays.open(*fault.relays)
+    record(check, fault.name.replace("_", " "), waveforms)

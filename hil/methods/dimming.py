@@ -21,7 +21,9 @@ class Sweep:
     limits: Mapping[str, Row]
 
 
-def sweep(dut: Driver, dimming: Dimming, codes: Iterable[int], *strings: int) -> Sweep:
+def sweep(
+    dut: Driver, dimming: Dimming, codes: Iterable[int], *strings: int, nplc: float = 1.0
+) -> Sweep:
     """Codes rise, so no hysteresis acts; the meter keeps one range, so no step is its own."""
     full_scale = dut.start_dimming(dimming)
     currents = {}
@@ -30,7 +32,7 @@ def sweep(dut: Driver, dimming: Dimming, codes: Iterable[int], *strings: int) ->
         # At a low input, the drop in the leads would starve the boost at the upper codes.
         if dut.bench.vin < dut.bench.chip.nominal_vin and code > dimming.top // 2:
             dut.bench.power.trim()
-        currents[code] = dut.bench.string_currents(*strings)
+        currents[code] = dut.bench.string_currents(*strings, nplc=nplc)
     return Sweep(dimming, full_scale, currents, dut.datasheet.rows)
 
 

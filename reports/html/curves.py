@@ -11,13 +11,14 @@ from reports import display
 from reports.html import plots
 from reports.html.page import words
 from reports.html.plots import Axis, Figure, Trace
-from reports.html.readings import Corner, grouped, nominal
+from reports.html.readings import INPUT_VOLTAGE, Corner, grouped, nominal
 from reports.records import Curve
 from reports.sketch import COLOURS, LIMIT_COLOUR, finite, thinned
 
 POINTS = 300_000
 """Shared among a report's lines. Each point takes about 11 bytes."""
 _LONGEST, _SHORTEST = 2_100, 32
+_KEY_COLOUR = "#3c4654"
 _MARKED = 24
 """A line with no more points than this shows each, with its error bar."""
 
@@ -28,6 +29,8 @@ class Drawn(NamedTuple):
     corner: Corner
     failed: bool
     curve: Curve
+    typical: bool = False
+    """Whether it is a typical characteristic, and not the by-product of a test."""
 
 
 def one_part_a_waveform(drawn: Sequence[Drawn]) -> list[Drawn]:
@@ -53,6 +56,7 @@ def longest(drawn: Sequence[Drawn]) -> int:
 def curve_figures(drawn: Sequence[Drawn], kind: str, most: int) -> list[Figure]:
     """Of one chip."""
     wanted = [each for each in drawn if each.curve.kind == kind and len(each.curve.x)]
+    wanted.sort(key=lambda each: not each.typical)
     groups = grouped(wanted, lambda d: (d.curve.name, d.curve.x_unit, d.curve.y_unit)).values()
     if kind == "shmoo":
         return [figure for group in groups for figure in _shmoos(group)]
@@ -63,36 +67,61 @@ def _lines(group: list[Drawn], most: int) -> Figure:
     """Colour tells series apart, a corner at a time; or corners, if there is just one series."""
     x, y = _axes(group)
     group = sorted(group, key=lambda each: each.corner.order)
-    corners = list(grouped(group, lambda each: each.corner))
+    first, corners = group[0], list(grouped(group, lambda each: each.corner))
     series = list(grouped(group, lambda each: each.curve.series))
-    overlaid = len(series) == 1 and group[0].curve.kind == "curve" and len(corners) > 1
-    temps = list(dict.fromkeys(corner.temp for corner in corners))
-    vins = sorted({corner.vin for corner in corners}, key=lambda vin: vin or 0.0)
-    data: list[Trace] = []
-    views = [group] if overlaid else list(grouped(group, lambda each: each.corner).values())
-    for index, view in enumerate(views):
-        for parts in grouped(view, lambda each: (each.corner, each.curve.series)).values():
-            each = parts[0]
-            if not overlaid:
-                name, hue = each.curve.series, series.index(each.curve.series)
-                dash = hue // len(COLOURS)
-            elif len(temps) > 1:
-                name, hue = str(each.corner), plots.hue(temps.index(each.corner.temp), len(temps))
-                dash = vins.index(each.corner.vin)
-            else:
-                name, hue, dash = str(each.corner), vins.index(each.corner.vin), 0
-            traces = _parts(parts, x, y, most, (hue, dash))
+    title, layout = words(first.curve.name), plots.layout(x, y)
+    if first.typical and first.curve.kind == "waveform":
+        layout["yaxis"]["rangemode"] = "tozero"
+    if len(series) == 1 and first.curve.kind == "curve" and len(corners) > 1:
+        data = [*_by_corner(group, x, y, most), *_limits(group, x, y)]
+        vins = {corner.vin for corner in corners}
+        fixed = len(vins) == 1 and first.curve.x_label != INPUT_VOLTAGE
+        note = (series[0], display.quantity(first.corner.vin, "V") if fixed else "")
+        return Figure(title, data, layout, ", ".join(filter(None, note)))
+    data = []
+    for index, view in enumerate(grouped(group, lambda each: each.corner).values()):
+        for name, parts in grouped(view, lambda each: each.curve.series).items():
+            style = series.index(name), series.index(name) // len(COLOURS)
             label = {"name": plots.text(name), "legendgroup": f"_{name}", "meta": index}
-            data += [trace | label for trace in traces]
-        across = finite([each.curve.x for each in view])
-        limits = [limit for each in view for limit in (each.curve.low, each.curve.high)]
-        if len(across):
-            data += plots.limit_lines(x, y, (across.min(), across.max()), limits, meta=index)
-    title, layout = words(group[0].curve.name), plots.layout(x, y)
-    if len(views) == 1:
-        return Figure(title, data, layout, series[0] if overlaid else str(corners[0]))
+            data += [trace | label for trace in _parts(parts, x, y, most, style)]
+        data += _limits(view, x, y, meta=index)
+    if len(corners) == 1:
+        return Figure(title, data, layout, str(corners[0]))
     shown = next((each.corner for each in group if each.failed), nominal(corners))
     return Figure(title, data, layout, views=list(map(str, corners)), view=corners.index(shown))
+
+
+def _by_corner(group: list[Drawn], x: Axis, y: Axis, most: int) -> Iterator[Trace]:
+    """A colour for each temperature and a dash for each input; or, at one, a colour for each."""
+    corners = grouped(group, lambda each: each.corner)
+    temps = list(dict.fromkeys(corner.temp for corner in corners))
+    vins = sorted({corner.vin for corner in corners}, key=lambda vin: vin or 0.0)
+    solid = nominal(corners).vin
+    dashes = sorted(vins, key=lambda vin: vin != solid)
+    named = set()
+    for (vin, temp), parts in sorted(corners.items(), key=lambda item: item[0].vin != solid):
+        if len(temps) > 1:
+            name = display.quantity(temp, "°C")
+            style = plots.hue(temps.index(temp), len(temps)), dashes.index(vin)
+        else:
+            name, style = str(Corner(vin, temp)), (plots.hue(vins.index(vin), len(vins)), 0)
+        label = {"name": name, "legendgroup": name} | (
+            {"showlegend": False} if name in named else {}
+        )
+        yield from (trace | label for trace in _parts(parts, x, y, most, style))
+        named.add(name)
+    for vin in vins if len(temps) > 1 and len(vins) > 1 else ():
+        dash = plots.DASHES[dashes.index(vin) % len(plots.DASHES)]
+        key = {"name": display.quantity(vin, "V"), "line": {"color": _KEY_COLOUR, "dash": dash}}
+        yield {"x": [None], "y": [None], "mode": "lines", **key}
+
+
+def _limits(drawn: list[Drawn], x: Axis, y: Axis, **more: int) -> list[Trace]:
+    across = finite([each.curve.x for each in drawn])
+    limits = [limit for each in drawn for limit in (each.curve.low, each.curve.high)]
+    if not len(across):
+        return []
+    return plots.limit_lines(x, y, (across.min(), across.max()), limits, **more)
 
 
 def _parts(
@@ -104,7 +133,7 @@ def _parts(
     if len(parts) == 1 or len(first.x) > _MARKED or not alike:
         for each in parts:
             for trace in _line(each.curve, x, y, most, style, first=each is parts[0]):
-                yield {"text": plots.text(f"part {each.serial}"), **trace}
+                yield {"text": plots.text(f"part {each.serial}, {each.corner}"), **trace}
         return
     readings = np.array([each.curve.y for each in parts])
     yield {
@@ -116,7 +145,8 @@ def _parts(
         "showlegend": False,
     }
     mean = replace(first, y=readings.mean(axis=0).tolist())
-    yield from ({"text": "mean", **trace} for trace in _line(mean, x, y, most, style, first=True))
+    for trace in _line(mean, x, y, most, style, first=True):
+        yield {"text": f"mean, {parts[0].corner}", **trace}
 
 
 def _line(

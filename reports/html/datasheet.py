@@ -50,6 +50,22 @@ class Line:
     divisor: float
     unit: str
 
+    @property
+    def heading(self) -> str:
+        if self.row is None:
+            return "Further measurements"
+        own = self.row.limit_source not in ("", "datasheet")
+        return f"The {self.row.limit_source}'s own limits" if own else ""
+
+    @property
+    def conditions(self) -> str:
+        printed = self.row.conditions if self.row else ""
+        return printed if self.yes_or_no else self.worst.worst.result.setting or printed
+
+    @property
+    def corners(self) -> int:
+        return len({cell.worst.corner for cell in self.cells})
+
     def show(self, value: float | None, digits: int = 4) -> str:
         return "" if value is None else display.number(value / self.divisor, digits)
 
@@ -66,9 +82,14 @@ def lines(taken: Sequence[Reading], rows: Sequence[RowInfo]) -> list[Line]:
     """Of one chip: in the datasheet's order, then what it does not print."""
     by_id = {row.row: row for row in rows}
     places = {row.row: place for place, row in enumerate(rows)}
-    groups = grouped(
-        taken, lambda r: (r.result.row, r.result.parameter, r.result.setting, r.result.unit)
-    )
+
+    def line_of(reading: Reading) -> tuple[str, ...]:
+        """A functional row has one line, at however many levels and pins it is tried."""
+        result, row = reading.result, by_id.get(reading.result.row)
+        functional = row is not None and row.kind != "measured" and not result.unit
+        return result.row, result.parameter, "" if functional else result.setting, result.unit
+
+    groups = grouped(taken, line_of)
     return [
         _line(groups[key], by_id.get(key[0]))
         for key in sorted(groups, key=lambda key: places.get(key[0], len(places)))
@@ -79,7 +100,7 @@ def _line(taken: list[Reading], row: RowInfo | None) -> Line:
     repeats: Counter[object] = Counter()
 
     def cell_of(reading: Reading) -> tuple[object, ...]:
-        key = (reading.corner, reading.result.channel, reading.test)
+        key = (reading.corner, reading.result.channel, reading.test, reading.result.setting)
         repeats[reading.part, key] += 1
         return (*key, repeats[reading.part, key])
 

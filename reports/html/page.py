@@ -14,7 +14,8 @@ from reports.files import write_text
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _INITIALS = re.compile(
-    r"\b(dnl|en|en[pn]|hwen|i2c|inl|ldo|led|mtp|ocp|out[pn]|ovp|pwm|scl|sda|uvlo|vin|vout)\b"
+    r"\b(comp|dnl|en|en[pn]|hwen|i2c|ifb|inl|iset|ldo|led|mtp|ocp|out[pn]|ovp|pwm|scl|sda|sw"
+    r"|uvlo|vcc|vdd|vddio|vin|vout|vx)\b"
 )
 
 
@@ -47,6 +48,7 @@ def _environment() -> jinja2.Environment:
 def words(name: str) -> str:
     """`ovp_threshold` as `OVP threshold`."""
     text = _INITIALS.sub(lambda found: found[0].upper(), name.replace("_", " "))
+    text = re.sub(r"\bleds\b", "LEDs", text)
     return text[:1].upper() + text[1:]
 
 

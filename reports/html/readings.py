@@ -12,6 +12,7 @@ from reports.records import Result
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
 ROOM = 25.0
+INPUT_VOLTAGE = "Input voltage"
 
 
 class Corner(NamedTuple):

@@ -104,13 +104,11 @@ def write_run_report(reader: Reader, run: StoredRun, out: Path) -> None:
 
 
 def _drawn(tests: list[_Test]) -> list[Drawn]:
-    return one_part_a_waveform(
-        [
-            Drawn(part.id, part.serial, Corner(test.vin, test.temp), test.status == "failed", curve)
-            for part, test in tests
-            for curve in test.curves
-        ]
-    )
+    drawn = []
+    for part, test in tests:
+        where = part.id, part.serial, Corner(test.vin, test.temp), test.status == "failed"
+        drawn += [Drawn(*where, curve, test.family == "curves") for curve in test.curves]
+    return one_part_a_waveform(drawn)
 
 
 def _outside(tests: list[_Test]) -> list[tuple[str, float | None, str, list[str]]]:

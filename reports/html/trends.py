@@ -8,15 +8,15 @@ from reports.html import plots
 from reports.html.margins import rank
 from reports.html.page import words
 from reports.html.plots import Axis, Figure, Trace
-from reports.html.readings import Reading, grouped
+from reports.html.readings import INPUT_VOLTAGE, Reading, grouped
 from reports.sketch import LIMIT_COLOUR
 
-_SWEEPS = (("Input voltage", "V"), ("Temperature", "°C"))
+_SWEEPS = ((INPUT_VOLTAGE, "V"), ("Temperature", "°C"))
 """In the order of a corner's fields."""
 _MAIN = (
     *("current_accuracy", "current_matching", "efficiency", "shutdown_current"),
     *("standby_current", "operating_current", "switching_frequency", "current_limit"),
-    *("ovp_threshold", "logic_threshold_rising", "logic_threshold_falling", "sink_overvoltage"),
+    *("ovp_threshold", "logic_threshold_rising", "logic_threshold_falling"),
     *("uvlo_rising", "uvlo_falling"),
 )
 
@@ -36,16 +36,22 @@ def _figures(taken: Sequence[Reading]) -> Iterator[Figure]:
         for each in taken
         if each.result.unit and each.result.value is not None and each.result.verdict != "error"
     ]
-    for own in grouped(numeric, lambda r: (r.result.parameter, r.result.unit)).values():
-        for along in range(len(_SWEEPS)):
-            swept = [each for each in own if each.corner[along] is not None]
-            views = [
-                view
-                for view in grouped(swept, lambda r: (r.result.row, r.result.setting)).values()
-                if len({each.corner[along] for each in view}) > 1
-            ]
-            if views:
-                yield _figure(views, along)
+    groups = grouped(numeric, lambda r: (r.result.parameter, r.result.unit)).values()
+    # Those with both plots come first, so that each pair shares a row of the page.
+    for figures in sorted((list(_sweeps(own)) for own in groups), key=len, reverse=True):
+        yield from figures
+
+
+def _sweeps(own: list[Reading]) -> Iterator[Figure]:
+    for along in range(len(_SWEEPS)):
+        swept = [each for each in own if each.corner[along] is not None]
+        views = [
+            view
+            for view in grouped(swept, lambda r: (r.result.row, r.result.setting)).values()
+            if len({each.corner[along] for each in view}) > 1
+        ]
+        if views:
+            yield _figure(views, along)
 
 
 def _figure(views: list[list[Reading]], along: int) -> Figure:
@@ -60,13 +66,19 @@ def _figure(views: list[list[Reading]], along: int) -> Figure:
     labels = [view[0].result.setting or view[0].result.row for view in views]
     if len(set(labels)) < len(labels):
         labels = [f"{view[0].result.row} {view[0].result.setting}".strip() for view in views]
-    worst = min(range(len(views)), key=lambda at: min(rank(r.result) for r in views[at]))
+    printed = [at for at, view in enumerate(views) if _has_printed_limit(view)]
+    worst = min(printed or range(len(views)), key=lambda at: min(rank(r.result) for r in views[at]))
     layout = plots.layout(x, y)
     layout["xaxis"]["tickvals"] = sorted({_x(r, along) for view in views for r in view})
+    layout["xaxis"]["zeroline"] = False
     title = f"{name} against {x.label.lower()}"
     if len(views) == 1:
         return Figure(title, data, layout, result.setting)
     return Figure(title, data, layout, views=labels, view=worst)
+
+
+def _has_printed_limit(view: list[Reading]) -> bool:
+    return any(each.result.limit_source == "datasheet" for each in view)
 
 
 def _traces(view: list[Reading], along: int, x: Axis, y: Axis) -> Iterator[Trace]:

@@ -50,6 +50,7 @@ for (const button of document.querySelectorAll(".datasheet button")) {
 }
 
 for (const heading of document.querySelectorAll("section[id] > h2")) {
-  const link = { href: `#${heading.parentNode.id}`, textContent: heading.textContent };
+  const { id, dataset } = heading.parentNode;
+  const link = { href: `#${id}`, textContent: dataset.nav ?? heading.textContent };
   document.querySelector("nav").append(Object.assign(document.createElement("a"), link));
 }
