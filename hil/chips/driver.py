@@ -113,7 +113,9 @@ class Driver(ABC):
         self.restart()
 
     def answers(self) -> bool:
-        """Whether the enabled chip responds on its interface."""
+        """Whether the enabled chip responds on its interface; with no I2C, by lighting."""
+        if self.board.i2c_address is None:
+            return self.lights(self.gentle_current)
         return self.bench.bus.answers()
 
     @abstractmethod
