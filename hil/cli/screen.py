@@ -49,8 +49,6 @@ def command(
     from hil.screening.batch import Batch
     from hil.screening.line import run_line
     from hil.screening.lot import checked_name
-    from hil.session import Session
-    from hil.settings import Settings, parse_injections, parse_part
     from reports.tables import read_serials
 
     if (parts is None) == (serials is None):
@@ -60,19 +58,7 @@ def command(
     if retest and appraiser is not None:
         raise InputError("A gauge study has no --retest: it tests every part --trials times.")
     appraiser = "" if appraiser is None else checked_name(appraiser, "--appraiser")
-    settings = Settings(
-        chips=(chip,),
-        bench=bench,
-        out=out,
-        lot=checked_name(lot, "--lot"),
-        part=parse_part(part),
-        noise=noise,
-        inject=parse_injections(inject or ()),
-        kind="screen",
-        wait=wait,
-        transcript=transcript,
-    )
-    session = Session(settings)
+    session = _line.session(chip, lot, bench, out, wait, transcript, part, noise, inject)
     batch = Batch(
         read_serials(serials) if serials else range(1, (parts or 0) + 1),
         retests=retest,

@@ -34,26 +34,11 @@ def command(
     """Go/no-go from an operator's page."""
     from hil.screening import flow as flows
     from hil.screening.line import run_line
-    from hil.screening.lot import checked_name
-    from hil.session import Session
-    from hil.settings import Settings, parse_injections, parse_part
     from hil.station.access import check_exposure
     from hil.station.server import Station, listen
 
     check_exposure(host, token)
-    settings = Settings(
-        chips=(chip,),
-        bench=bench,
-        out=out,
-        lot=checked_name(lot, "--lot"),
-        part=parse_part(part),
-        noise=noise,
-        inject=parse_injections(inject or ()),
-        kind="screen",
-        wait=wait,
-        transcript=transcript,
-    )
-    session = Session(settings)
+    session = _line.session(chip, lot, bench, out, wait, transcript, part, noise, inject)
     chosen = flows.load(session.chips[0], flow)
     with listen(host, port) as listener:
         station = Station(listener, token)

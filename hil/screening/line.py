@@ -159,7 +159,7 @@ def run_line(
             )
         session.open(options, resume=resume)
         if resume:
-            lot.take_up(resume)
+            store.reopen_run(resume)
         try:
             work(Line(session, flow, tests, run, lot, appraiser))
         finally:

@@ -19,7 +19,6 @@ from reports.records import RunInfo
 from reports.store import Store
 
 LONGEST_NAME = 100
-_TAKEN_UP = "The lot was taken up again, and that run has not ended."
 
 
 @dataclass
@@ -116,15 +115,6 @@ class Lot:
         before = self._store.info(runs[-1].id)
         now = (info.software, info.limits, info.options)
         return runs[-1].id if (before.software, before.limits, before.options) == now else None
-
-    def take_up(self, run: int) -> None:
-        """Mark the run as unfinished again, and give it the bench time that a kill left untold."""
-        (untold,) = self._store.db.execute(
-            "SELECT total(bench_seconds) FROM part JOIN test ON test.part = part.id "
-            "WHERE run = ? AND part.started > ?",
-            (run, self._store.run(run).ended or 0.0),
-        ).fetchone()
-        self._store.end_run(run, "error", untold, _TAKEN_UP)
 
     def _insertions(self, serial: str) -> list[StoredPart]:
         return self._store.parts(chip=self.chip, lot=self.name, serial=serial)
