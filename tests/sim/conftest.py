@@ -8,17 +8,16 @@ from hil.sim.ports import GeneratorDrive, SmuDrive, SupplyDrive
 from hil.sim.timeline import Timeline
 
 
-class Powered(Circuit):
-    """A chip on its board with ideal instruments, powered and with every control pin low."""
+class Rig(Circuit):
+    """A chip on its board with ideal instruments, unpowered."""
 
-    def __init__(self, chip, inject=None, seed=None, vin=3.6):
+    def __init__(self, chip, inject=None, seed=None, pwm_from_adapter=False):
         self.timeline = Timeline()
-        super().__init__(self.timeline, pwm_from_adapter=False)
+        super().__init__(self.timeline, pwm_from_adapter=pwm_from_adapter)
         self.model = find(chip)
+        self.part = make_part(self.model, seed, 0, inject or {})
         self.fit(self.model)
-        self.insert(make_part(self.model, seed, 0, inject or {}))
-        self.supply(vin)
-        self.supply(1.8, "logic")
+        self.insert(self.part)
 
     @property
     def now(self):
@@ -27,9 +26,14 @@ class Powered(Circuit):
     def wait(self, seconds):
         self.timeline.run_until(self.now + seconds)
 
-    def supply(self, volts, rail="main"):
-        self.drive_supply(rail, SupplyDrive(volts > 0, volts, 3.0))
+    def supply(self, volts, rail="main", amps=3.0):
+        self.drive_supply(rail, SupplyDrive(volts > 0, volts, amps))
         self.wait(0.5)
+
+    def power_up(self, vin=3.6):
+        self.supply(vin)
+        self.supply(1.8, "logic")
+        return self
 
     def enable(self, high, wait=0.1):
         self.drive_pins(int(high))
@@ -47,6 +51,9 @@ class Powered(Circuit):
     def force(self, forces, level, limit, wait=0.1):
         self.drive_smu(SmuDrive(forces, level, limit))
         self.wait(wait)
+        return self.smu()
+
+    def smu(self):
         return self.smu_terminals(self.now)
 
     def volts(self, channel):
@@ -72,5 +79,11 @@ class Powered(Circuit):
 
 
 @pytest.fixture(scope="session")
+def unpowered():
+    return Rig
+
+
+@pytest.fixture(scope="session")
 def powered():
-    return Powered
+    """Makes a rig with its supplies up and every control pin low."""
+    return lambda chip, inject=None, seed=None, vin=3.6: Rig(chip, inject, seed).power_up(vin)
