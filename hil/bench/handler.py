@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol
 
 from hil.chips.board import IDENTITY
@@ -62,6 +63,12 @@ def fit_board(rack: Rack, chip: Chip, *, first: bool) -> None:
                 f"The {chip.name} board's identity resistor is {show(chip.board.identity, 'Ω')}, "
                 f"but the scanner reads {found}. Fit that board."
             )
+
+
+def fitted_board(rack: Rack, chips: Sequence[Chip]) -> Chip | None:
+    """The one among them whose board is on the bench, if the scanner can tell."""
+    candidates = chips if rack.has("scanner") else ()
+    return next((chip for chip in candidates if _wrong_identity(rack, chip) is None), None)
 
 
 def _wrong_identity(rack: Rack, chip: Chip) -> str | None:

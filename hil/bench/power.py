@@ -19,6 +19,7 @@ _TRIMMED = 0.01
 """Volts: near enough to the wanted input."""
 _WORST_LEADS = 0.6
 _SMU_CHARGING = 0.02
+_GLANCE = 0.02
 
 
 class Power:
@@ -178,6 +179,18 @@ class Power:
         else:
             supply.switch(rail, True)
         self._rack.clock.sleep(supply.rise_time)
+        if rail == self._smu_rail:
+            self._confirm_smu_feeds(rail)
+
+    def _confirm_smu_feeds(self, rail: Rail) -> None:
+        """Or a stuck relay would pass for a chip that draws nothing."""
+        node, wanted = "VIN" if rail == "main" else "AUX", self.wanted[rail]
+        found = self._meter.volts(node, nplc=_GLANCE).value
+        if abs(found - wanted) > 0.1 * wanted:
+            raise Compliance(
+                f"{node} reads {found:.2f} V with the SMU at {wanted:g} V. "
+                f"Check relay smu_{rail}, and look for a short."
+            )
 
     def _switch_off(self, rail: Rail) -> None:
         if rail == self._smu_rail:

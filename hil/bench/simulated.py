@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
+from hil.bench import file as bench_files
 from hil.bench.file import BenchFile
 from hil.chips.catalogue import Chip
-from hil.settings import Settings
+from hil.settings import SIM, Settings
 from hil.sim import chips as models
 from hil.sim.bench import SimBench
 from hil.sim.chips.base import Chip as Model
+from hil.sim.circuit.faults import split
 from hil.sim.parts import make_part
 from hil.usercode import import_file, subclass_in
+from instruments import catalogue as drivers
 from reports.errors import InputError
 
 
@@ -17,13 +20,35 @@ def start(
     file: BenchFile, settings: Settings, chips: Sequence[Chip], *, realtime: bool = False
 ) -> SimBench:
     for chip in chips:
-        make_part(model_of(chip), settings.part, 0, settings.inject)
+        make_part(model_of(chip), settings.part, 0, split(settings.inject)[1])
     return SimBench(
         {role: entry.model for role, entry in file.entries.items()},
         part=settings.part,
         noise=settings.noise,
         inject=settings.inject,
         realtime=realtime,
+    )
+
+
+def twin_of(file: BenchFile, chip: Chip) -> BenchFile:
+    """The same models and the same tolerance of shunt, simulated, with this chip's board."""
+    lines = [
+        f"format = {bench_files.FORMAT}",
+        f'boards = ["{chip.key}"]',
+        f'shunts."{chip.key}".tolerance = {file.shunts_of(chip.key).tolerance:f}',
+        f'adapter.resource = "{SIM}"',
+    ]
+    for role in file.entries:
+        lines.append(f'{role} = {{ model = "{twin_model(file, role)}", resource = "{SIM}" }}')
+    return bench_files.parse("\n".join(lines), file.path)
+
+
+def twin_model(file: BenchFile, role: str) -> str:
+    """For a user's own driver, the model that it builds on, or else the reference bench's."""
+    ours = {driver: model for model, driver in drivers.models(role).items()}
+    kin = (ours[driver] for driver in file.drivers[role].__mro__ if driver in ours)
+    return next(kin, "") or (
+        "34465A" if role == "dmm" else bench_files.load(SIM).entries[role].model
     )
 
 

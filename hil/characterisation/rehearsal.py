@@ -1,13 +1,12 @@
 """A dry run: the order of the work, and its bench time from a rehearsal on the simulator."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from hil.bench import file as bench_files
+from hil.bench import simulated
 from hil.bench.file import BenchFile
 from hil.case import Case
 from hil.characterisation.climate import Climate
@@ -15,7 +14,6 @@ from hil.characterisation.history import History, options_of, recall
 from hil.characterisation.study import Study, Work, listed
 from hil.runner import Request, RunCase, run_plans
 from hil.session import Corner, Session
-from hil.settings import SIM
 from instruments.errors import BenchError
 from reports.display import duration
 from reports.records import PartInfo
@@ -50,32 +48,13 @@ def dry_run(real: Session, study: Study, arguments: Sequence[str], *, resume: bo
         print(*_lines(real.file, study, work, history, timing), sep="\n")
 
     with TemporaryDirectory() as scratch:
-        twin = Path(scratch, "simulated.toml")
-        twin.write_text(_twin_of(real.file, study.chip.key), encoding="utf-8")
-        settings = replace(
-            real.settings,
-            bench=str(twin),
-            out=Path(scratch),
-            part=None,
-            inject={},
-            transcript=False,
-        )
-        request = Request(Session(settings), schedule, reports=False)
+        settings = replace(real.settings, out=Path(scratch), part=None, inject={}, transcript=False)
+        twin = Session(settings, simulated.twin_of(real.file, study.chip))
+        request = Request(twin, schedule, reports=False)
         run_plans(request, arguments)
     if request.error:
         raise request.error
     return request
-
-
-def _twin_of(file: BenchFile, chip: str) -> str:
-    """The same models, simulated. The reference bench's stands in for a user's own."""
-    reference = {role: entry.model for role, entry in bench_files.load(SIM).entries.items()}
-    lines = [f"format = {bench_files.FORMAT}", f"boards = [{json.dumps(chip)}]"]
-    lines.append(f'adapter = {{ resource = "{SIM}" }}')
-    for role, entry in file.entries.items():
-        model = reference.get(role, "34465A") if entry.driver else entry.model
-        lines.append(f'{role} = {{ model = {json.dumps(model)}, resource = "{SIM}" }}')
-    return "\n".join(lines)
 
 
 def _rehearse(session: Session, study: Study, work: Work, run: RunCase) -> Timing:

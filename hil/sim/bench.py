@@ -10,6 +10,7 @@ import usb.core
 from hil.sim import chips, instruments
 from hil.sim.chips.base import Chip
 from hil.sim.circuit import Circuit
+from hil.sim.circuit.faults import split
 from hil.sim.ftdi import Ft232h, serve_usb
 from hil.sim.instruments.twin import Twin
 from hil.sim.parts import Part, make_part
@@ -36,10 +37,10 @@ class SimBench:
     ) -> None:
         self.part: Part | None = None
         self._seed = part
-        self._inject = dict(inject)
+        faults, self._inject = split(inject)
         self._model: type[Chip] | None = None
         timeline = Timeline()
-        self._circuit = Circuit(timeline, pwm_from_adapter="generator" not in models)
+        self._circuit = Circuit(timeline, pwm_from_adapter="generator" not in models, faults=faults)
         self._twins: dict[str, Twin] = {}
         for role, model in models.items():
             twin, name = instruments.find(role, model)

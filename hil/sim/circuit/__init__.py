@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from hil.sim.chips.base import Board, Chip, Part
 from hil.sim.circuit.bus import Target
 from hil.sim.circuit.engine import ROOM_CELSIUS, Engine
+from hil.sim.circuit.faults import WiringFaults
 from hil.sim.circuit.feeds import INPUT_SHUNT_OHMS, Feed
 from hil.sim.circuit.history import ROUTED
 from hil.sim.circuit.network import RAILS, Network
@@ -33,9 +34,13 @@ _SHUNT_ERRORS = dict(
 class Circuit:
     """Implements `Ports`. It starts with no board."""
 
-    def __init__(self, timeline: Timeline, *, pwm_from_adapter: bool) -> None:
+    def __init__(
+        self, timeline: Timeline, *, pwm_from_adapter: bool, faults: WiringFaults | None = None
+    ) -> None:
         self._timeline = timeline
-        self._wiring = Wiring(_NO_BOARD, pwm_from_adapter)
+        self._faults = faults or WiringFaults()
+        welded = {relay for relay, closed in self._faults.relay.items() if closed}
+        self._wiring = Wiring(_NO_BOARD, pwm_from_adapter, welded)
         self._network = Network(self._wiring)
         self._engine = Engine(self._network, timeline.now)
         self._supplies = dict.fromkeys(RAILS, SupplyDrive(False, 0.0, 0.0))
@@ -113,7 +118,7 @@ class Circuit:
         return self._engine.celsius(self._timeline.now)
 
     def set_relay(self, relay: int, closed: bool) -> None:
-        if closed == (relay in self._wiring.relays):
+        if relay in self._faults.relay or closed == (relay in self._wiring.relays):
             return
         with self._change():
             self._wiring.relays ^= {relay}
@@ -130,7 +135,7 @@ class Circuit:
 
     def meter_volts(self, channel: int, since: float) -> float:
         node = self._wiring.node_on(channel)
-        return self._mean(node, since) * (1 + _SHUNT_ERRORS.get(channel, 0.0)) if node else 0.0
+        return self._mean(node, since) * self._shunt_factor(channel) if node else 0.0
 
     def meter_ohms(self, channel: int) -> float:
         board = self._wiring.board
@@ -138,19 +143,21 @@ class Circuit:
             return board.identity_ohms
         if channel not in _SHUNTS or board.strings < channel <= 8:
             return math.inf
-        return _SHUNTS[channel] * (1 + _SHUNT_ERRORS[channel])
+        return _SHUNTS[channel] * self._shunt_factor(channel)
 
     def scope_volts(self, channel: int, times: Array) -> Array:
         self._engine.catch_up(self._timeline.now)
         if self._probe_lifted(channel):
             return times * 0.0
-        return self._engine.history.sample(_SCOPE[channel], times)
+        factor = self._faults.probe.get(channel, 1.0)
+        return self._engine.history.sample(_SCOPE[channel], times) * factor
 
     def scope_edge(self, channel: int, level: float, rising: bool, since: float) -> float | None:
         now = self._timeline.now
         self._engine.catch_up(now)
         if self._probe_lifted(channel) or since > now:
             return None
+        level /= self._faults.probe.get(channel, 1.0)
         return self._engine.history.edge(_SCOPE[channel], level, rising, since, now)
 
     def drive_pins(self, high: int) -> None:
@@ -188,6 +195,9 @@ class Circuit:
     def _mean(self, signal: str, since: float) -> float:
         self._engine.catch_up(self._timeline.now)
         return self._engine.history.mean(signal, since, self._timeline.now)
+
+    def _shunt_factor(self, channel: int) -> float:
+        return (1 + _SHUNT_ERRORS.get(channel, 0.0)) * self._faults.shunt.get(channel, 1.0)
 
     def _probe_lifted(self, channel: int) -> bool:
         return channel <= 2 and not self._wiring.probes

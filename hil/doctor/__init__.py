@@ -1,0 +1,1 @@
+"""Checks a bench, and says what to fix."""
