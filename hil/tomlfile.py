@@ -110,6 +110,8 @@ def _hint(text: str, message: str) -> str:
     line = text.split("\n")[int(match[1]) - 1] if match else ""
     if re.search("[“”„\u2018\u2019]", line):
         return ' Use straight quotes (").'
+    if "\N{NO-BREAK SPACE}" in line:
+        return " Type its spaces again: one is a no-break space."
     if "\\" in line:
         return " Put a path with backslashes in single quotes."
     if "=" in line and '"' not in line:

@@ -29,13 +29,20 @@ _GATEWAY = r"(ssh=.+?|socket=[^\s:/]+:\d{1,5}|popen)(//\w.*)?"
 Text = Annotated[str, BeforeValidator(lambda value: str(value).strip()), Field(min_length=1)]
 
 
+def _day(value: object) -> date:
+    try:
+        return date.fromisoformat(str(value).strip()[:10])
+    except ValueError:
+        raise ValueError(f"write the date as year-month-day (2027-03-31), not {value}") from None
+
+
 class InstrumentEntry(Table):
     model: Text
     resource: Text
     driver: str = ""
     """A Python file with the user's own driver, relative to the bench file."""
     timeout: Seconds = Field(default=3.0, gt=0)
-    calibration_due: date | None = None
+    calibration_due: Annotated[date | None, BeforeValidator(_day)] = None
 
 
 class AdapterEntry(Table):

@@ -155,6 +155,7 @@ class Power:
             except Compliance:
                 pass  # The part has pulled its input down, and its control pins must stay below it.
             else:
+                self._confirm_smu_feeds(rail)
                 self.up()
             yield smu
             self.down()
@@ -179,8 +180,6 @@ class Power:
         else:
             supply.switch(rail, True)
         self._rack.clock.sleep(supply.rise_time)
-        if rail == self._smu_rail:
-            self._confirm_smu_feeds(rail)
 
     def _confirm_smu_feeds(self, rail: Rail) -> None:
         """Or a stuck relay would pass for a chip that draws nothing."""
@@ -188,8 +187,7 @@ class Power:
         found = self._meter.volts(node, nplc=_GLANCE).value
         if abs(found - wanted) > 0.1 * wanted:
             raise Compliance(
-                f"{node} reads {found:.2f} V with the SMU at {wanted:g} V. "
-                f"Check relay smu_{rail}, and look for a short."
+                f"{node} reads {found:.2f} V with the SMU at {wanted:g} V. Check relay smu_{rail}."
             )
 
     def _switch_off(self, rail: Rail) -> None:
