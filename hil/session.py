@@ -76,6 +76,7 @@ class _Test:
     started: float
     bench_started: float
     waits: Mapping[str, float]
+    has_bench: bool = False
     status: TestStatus = "broken"
     message: str = "cut short"
 
@@ -195,6 +196,7 @@ class Session:
         assert self._test is not None, "no test is running"
         if missing := [role for role in self._test.case.needs if not self.rack.has(role)]:
             raise MissingInstrument(*missing)
+        self._test.has_bench = True
         self._just_powered = self.bench.bring_up(self.check.vin)
         return self.bench
 
@@ -209,9 +211,11 @@ class Session:
         assert test is not None
         nominal = self._where == (test.case.chip.nominal_vin, ROOM)
         status, message = outcome(test.case, test.check, error, nominal=nominal)
-        never_started = isinstance(error, MissingInstrument) and self.rack.waits() == test.waits
+        silent = self.rack.waits() == test.waits
+        never_started = silent and isinstance(error, MissingInstrument)
+        untouched = never_started or (silent and not test.has_bench)
         clean = status == "passed" and error is None
-        if not never_started and (doubt := self._doubt(test, error, thorough=not clean)):
+        if not untouched and (doubt := self._doubt(test, error, thorough=not clean)):
             test.check.void()
             status, message, error = "broken", str(doubt), doubt
         test.status, test.message = status, message
