@@ -89,8 +89,10 @@ class Row:
         return tuple(limit for limit in (self.min, self.max) if limit is not None)
 
     def holds_at(self, vin: float, temp: float) -> bool:
-        spans = ((self.vin, vin), (self.temp, temp))
-        return all(low - 1e-6 <= value <= high + 1e-6 for (low, high), value in spans)
+        return (
+            self.vin[0] - 1e-6 <= vin <= self.vin[1] + 1e-6
+            and self.temp[0] - 1e-6 <= temp <= self.temp[1] + 1e-6
+        )
 
     def info(self) -> RowInfo:
         return RowInfo(

@@ -86,6 +86,8 @@ class Lot:
 
     def reason(self, part: StoredPart) -> str:
         """Why it did not pass."""
+        if part.verdict == "pass":
+            return ""
         for test in self._store.tests(part.id, curves=False):
             for verdict in ("fail", "marginal") if part.verdict == "fail" else ():
                 if found := [result for result in test.results if result.verdict == verdict]:
