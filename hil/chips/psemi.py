@@ -171,7 +171,8 @@ class Psemi(Driver):
         while clear - began < patience:
             asked = self.bench.now()
             if flag in self.registers.raised(register):
-                seen = self.bench.now()
+                # The write that began it acted up to one transfer before it returned.
+                seen = 2 * self.bench.now() - asked
                 return Reading.within((clear + seen) / 2 - began, (seen - clear) / 2)
             clear = asked
         return None

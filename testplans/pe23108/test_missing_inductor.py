@@ -10,7 +10,7 @@ from hil.methods.light import all_dark, all_lit
 pytestmark = pytest.mark.fault_latching
 
 
-@hil.needs("scanner")
+@hil.needs("scanner", "load")
 def test_missing_inductor(dut: Pe23108, bench: Bench, check: Check) -> None:
     # The relay must not break the inductor's current, so it moves only with the chip disabled.
     dut.disable()

@@ -131,7 +131,10 @@ def test_output_overload(dut: Psemi, bench: Bench, check: Check) -> None:
 
 
 def start_too_low(dut: Psemi, bench: Bench) -> Reading | None:
-    """Start with OVP under twice the input. Gives the time to SS_TIMEOUT, polled on the bus."""
+    """Start with OVP under twice the input. Gives the time to SS_TIMEOUT, polled on the bus.
+
+    An output that was still charged would pass for one that had risen.
+    """
     code = max(dut.ovp_thresholds)
     dut.dark()
     dut.drain_output()
@@ -145,6 +148,7 @@ def start_too_low(dut: Psemi, bench: Bench) -> Reading | None:
 
 @pytest.mark.converter
 @hil.rows("soft_start_timeout")
+@hil.needs("scanner", "load")
 def test_soft_start_timeout(dut: Psemi, bench: Bench, check: Check, row: Row) -> None:
     time = start_too_low(dut, bench)
     check.require("flag_set", time is not None, setting="SS_TIMEOUT")
@@ -154,6 +158,7 @@ def test_soft_start_timeout(dut: Psemi, bench: Bench, check: Check, row: Row) ->
 
 @pytest.mark.fault_latching
 @hil.each("remedy", lambda chip: (RESTART, SOFTWARE_RESET))
+@hil.needs("scanner", "load")
 def test_soft_start_timeout_latches(dut: Psemi, bench: Bench, check: Check, remedy: Remedy) -> None:
     dut.require_step_up()
     vin = bench.vin
