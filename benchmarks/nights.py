@@ -21,11 +21,11 @@ from reports.reader import Reader
 GAIN = 1.005
 
 
-def night(chip: str, out: Path, noise: int, pytest_arguments: list[str], **inject: float) -> Night:
+def night(chip: str, out: Path, noise: int, plans: list[str], **inject: float) -> Night:
     settings = Settings(chips=(chip,), out=out, noise=noise, inject=inject)
     request = Request(Session(settings), reports=False)
     with contextlib.redirect_stdout(io.StringIO()):
-        run_plans(request, pytest_arguments)
+        run_plans(request, plans)
     if request.error:
         raise request.error
     with Reader(out) as reader:
@@ -39,13 +39,13 @@ def is_alarm(label: str, comparison: Comparison) -> bool:
     return bool(comparison.alarms)
 
 
-def trial(chip: str, count: int, out: Path, pytest_arguments: list[str]) -> bool:
+def trial(chip: str, count: int, out: Path, plans: list[str]) -> bool:
     """Whether both promises hold over `count` nights after the first."""
-    nights = [night(chip, out / chip, 0, pytest_arguments)]
-    changed = night(chip, out / f"{chip}-gain", count + 1, pytest_arguments, gain=GAIN)
+    nights = [night(chip, out / chip, 0, plans)]
+    changed = night(chip, out / f"{chip}-gain", count + 1, plans, gain=GAIN)
     recent = single = 0
     for noise in range(1, count + 1):
-        tonight = night(chip, out / chip, noise, pytest_arguments)
+        tonight = night(chip, out / chip, noise, plans)
         recent += is_alarm(f"night {noise}", against(nights, tonight))
         single += is_alarm(f"night {noise}, one baseline", against(nights[-1:], tonight))
         nights = [*nights, tonight][-RECENT_NIGHTS:]
@@ -66,11 +66,11 @@ def main() -> int:
     parser.add_argument("chips", nargs="*", default=list(catalogue.folders()))
     parser.add_argument("--nights", type=int, default=100)
     parser.add_argument("--out", type=Path, help="keep the results there")
-    parser.add_argument("-k", default="", help="only these tests, as pytest selects them")
+    parser.add_argument("--plans", nargs="+", default=[], help="only these files of plans")
     given = parser.parse_args()
     with TemporaryDirectory() as scratch:
         out = given.out or Path(scratch)
-        held = [trial(chip, given.nights, out, ["-k", given.k]) for chip in given.chips]
+        held = [trial(chip, given.nights, out, given.plans) for chip in given.chips]
     return 0 if all(held) else 1
 
 

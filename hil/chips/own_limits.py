@@ -36,7 +36,7 @@ def applied(path: Path, chip: str, rows: Mapping[str, Row], chips: Sequence[str]
     for name, limits in tomlfile.parse(text, str(path), _File).rows.items():
         if name.lower() not in chips:
             cause = f"unknown chip; {tomlfile.nearest(name, chips)}"
-            raise tomlfile.refusal(text, str(path), ["rows", name], cause)
+            raise tomlfile.refusal(text, str(path), ["rows", name, *list(limits)[:1]], cause)
         for row, limit in limits.items() if name.lower() == chip else ():
             try:
                 result[row] = _row(row, limit, result)

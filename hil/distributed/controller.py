@@ -79,16 +79,13 @@ class JointRun:
             write_results(self.benches[0].session.settings, self._run)
 
     def _listen(self) -> None:
-        stopping = False
         for heard in self._workers.listen():
             if heard:
                 self._take(*heard)
-            # Again with each message: a worker that was still starting has not heard.
-            if self.stops and (heard or not stopping):
-                stopping = True
-                self._workers.stop()
             ready = (w.finished or each.selected for w, each in self._progress.items())
-            if self._run is None and not stopping and all(ready):
+            if self.stops:
+                self._workers.stop()
+            elif self._run is None and all(ready):
                 self._begin()
         if self._run is not None:
             self._end(self._run)

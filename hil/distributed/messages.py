@@ -9,9 +9,9 @@ from pydantic import TypeAdapter
 
 from reports.records import BenchInfo, PartVerdict, TestRecord
 
-GO, STOP, ANSWER = "go", "stop", "answer"
-"""All that the controller says: to power up, to end now, and that a prompt has been answered."""
-HEARTBEAT = 5.0
+ALIVE, GO, STOP, ANSWER = "alive", "go", "stop", "answer"
+"""All that the controller says: it is there, power up, end now, and a prompt has been answered."""
+HEARTBEAT = 1.0
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import io
 import signal
 import sys
-import threading
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack, chdir, redirect_stderr, redirect_stdout, suppress
@@ -21,6 +20,7 @@ from hil.bench import file as bench_files
 from hil.bench.opening import describe
 from hil.case import Case
 from hil.distributed import messages
+from hil.distributed.link import Link
 from hil.distributed.parcel import Parcel
 from hil.errors import NothingSelected
 from hil.runner import Request, RunCase, run_plans
@@ -31,49 +31,11 @@ from reports.errors import InputError
 from reports.reader import Reader
 from reports.records import PartInfo, TestRecord
 
-_POLL = 0.1
-
-
-class _Link:
-    """To the controller. Losing it counts as being told to stop."""
-
-    def __init__(self, channel: Channel) -> None:
-        self._channel = channel
-        self.heard = {word: threading.Event() for word in (messages.GO, messages.ANSWER)}
-        self.stoppable = threading.Event()
-        self._stop = threading.Event()
-        channel.setcallback(
-            lambda word: self.heard.get(word, self._stop).set(), endmarker=messages.STOP
-        )
-        threading.Thread(target=self._watch, daemon=True).start()
-
-    def tell(self, message: messages.Message) -> None:
-        text = messages.encode(message)
-        # Half a message would garble all that follow.
-        with suppress(OSError), signals.uninterrupted():
-            self._channel.send(text)
-
-    def wait_for(self, word: str) -> None:
-        # In short waits, since on Windows no signal ends a long one.
-        while not self.heard[word].wait(_POLL):
-            pass
-        self.heard[word].clear()
-
-    def _watch(self) -> None:
-        while not self._stop.wait(messages.HEARTBEAT):
-            self.tell(messages.Alive())
-        self.stoppable.wait()
-        main = threading.main_thread().ident
-        if main and hasattr(signal, "pthread_kill"):
-            signal.pthread_kill(main, signal.SIGINT)
-        else:
-            signal.raise_signal(signal.SIGINT)
-
 
 class _Terminal(io.TextIOBase):
     """The controller's, where the person is who changes the boards."""
 
-    def __init__(self, link: _Link, attended: bool) -> None:
+    def __init__(self, link: Link, attended: bool) -> None:
         self._link = link
         self._attended = attended
         self._line = ""
@@ -99,7 +61,7 @@ class _Terminal(io.TextIOBase):
 class _Pass:
     """The schedule: each board's part in turn, once every worker is ready."""
 
-    def __init__(self, link: _Link, serials: dict[str, str]) -> None:
+    def __init__(self, link: Link, serials: dict[str, str]) -> None:
         self._link = link
         self._serials = serials
         self._told: set[tuple[str, str]] = set()
@@ -151,10 +113,12 @@ def work(
     arguments: Sequence[str],
     parcel: dict[str, Any] | None,
     attended: bool,
+    patience: float,
 ) -> None:
     # A signal stops the run, and never the telling of it.
     with suppress(KeyboardInterrupt), signals.uninterrupted(), ExitStack() as stack:
-        link = _Link(channel)
+        link = Link(channel, patience)
+        stack.callback(link.close)
         scratch = Path(stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True)))
         own = replace(TypeAdapter(Settings).validate_json(settings), out=scratch / "results")
         if parcel:
@@ -180,6 +144,8 @@ def _ending(request: Request, bench_seconds: float) -> messages.Finished:
     if isinstance(request.error, NothingSelected):
         return messages.Finished("")
     trouble = request.session.trouble or str(request.error or "")
+    # Whatever stopped the controller, this is the signal that stops a worker.
+    trouble = trouble.replace(str(signals.Interrupted(signal.SIGINT)), "stopped")
     if request.session.run is None and not trouble:
         return messages.Finished("pytest ran no test with these arguments.", refused=True)
     return messages.Finished(trouble, isinstance(request.error, InputError), bench_seconds)

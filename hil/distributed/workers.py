@@ -23,8 +23,10 @@ from hil.distributed import entry, messages, parcel
 from hil.distributed.shares import Share
 from hil.settings import Settings
 
-SILENCE = 24 * messages.HEARTBEAT
-"""After this long, a worker's machine is taken to be off the network."""
+WORKERS_PATIENCE = 30.0
+"""After this long with no word from the controller, a worker switches its bench off."""
+_OUR_PATIENCE = 120.0
+"""With a silent worker. It covers the time that one takes to start."""
 _POLL = 0.1
 
 
@@ -53,6 +55,7 @@ class Workers:
         self.all = [Worker(share, _orders(share, arguments)) for share in shares]
         self._inbox: queue.Queue[tuple[Worker, messages.Message]] = queue.Queue()
         self._starting = threading.local()
+        self._stopping = False
 
     def run(self, conduct: Callable[[], None]) -> None:
         """Start them all, call `conduct`, and end them."""
@@ -68,8 +71,8 @@ class Workers:
                 worker, message = self._inbox.get(timeout=_POLL)
             except queue.Empty:
                 for worker in active:
-                    if time.monotonic() - worker.heard > SILENCE:
-                        self._lose(worker, f"nothing was heard for {SILENCE:g} s")
+                    if time.monotonic() - worker.heard > _OUR_PATIENCE:
+                        self._lose(worker, f"nothing was heard for {_OUR_PATIENCE:g} s")
                 yield None
                 continue
             if not worker.finished:
@@ -83,6 +86,9 @@ class Workers:
 
     def stop(self) -> None:
         """One that has not started yet is not waited for: it powers nothing until told to."""
+        if self._stopping:
+            return
+        self._stopping = True
         self.tell(messages.STOP)
         for worker in self.all:
             if worker.link is None and not worker.finished:
@@ -95,6 +101,7 @@ class Workers:
             # Each in a thread, so that a machine that does not answer holds up nothing else.
             for worker in self.all:
                 threading.Thread(target=self._start, args=(nodes, worker), daemon=True).start()
+            threading.Thread(target=self._beat, daemon=True).start()
             self._conduct()
         finally:
             self.stop()
@@ -129,6 +136,13 @@ class Workers:
             where = worker.share.session.file.contents.gateway or "this machine"
             self._inbox.put((worker, messages.Finished(f"No worker started at {where}: {cause}.")))
 
+    def _beat(self) -> None:
+        """STOP is repeated, since a worker that was still starting has not heard it."""
+        while not all(worker.finished for worker in self.all):
+            time.sleep(messages.HEARTBEAT)
+            for worker in self.all:
+                worker.tell(messages.STOP if self._stopping or worker.finished else messages.ALIVE)
+
     def _lose(self, worker: Worker, cause: str) -> None:
         worker.tell(messages.STOP)
         self._inbox.put((worker, messages.Finished(f"Its worker was lost: {cause}.")))
@@ -144,4 +158,5 @@ def _orders(share: Share, arguments: Sequence[str]) -> dict[str, Any]:
         "arguments": list(arguments),
         "parcel": vars(parcel.pack(file, arguments)) if file.contents.gateway else None,
         "attended": bool(sys.stdin and sys.stdin.isatty()),
+        "patience": WORKERS_PATIENCE,
     }
