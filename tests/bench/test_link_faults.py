@@ -37,8 +37,11 @@ HEALING = (
     *(LinkFault.LATE, LinkFault.SPLIT, LinkFault.GARBLED, LinkFault.TRUNCATED),
     *(LinkFault.MISSING, LinkFault.DROPPED),
 )
+PAIRS = [HEALING[:2], HEALING[2:4], HEALING[4:]]
+"""An exchange is tried three times, so a test must pass through any two of those."""
 VOLLEYS = [
     HEALING,
+    *PAIRS,
     (LinkFault.RESET,),
     (LinkFault.TRIP,),
     HEALING,
@@ -64,7 +67,6 @@ class Campaign:
         self.random = random.Random(seed)
         self.wanted = faults
         self.struck = Counter()
-        self.healed = Counter()
         self.wrongs = []
         self.sim = None
 
@@ -99,7 +101,6 @@ class Campaign:
                     break
             assert all(struck() for struck in armed), f"{volley} did not all strike {case.name}"
             self.struck.update(volley)
-            self.healed[status == "passed"] += volley == HEALING
             if volley == (LinkFault.TRIP,) and status == "passed":
                 self.judge(self.contact, ())
 
@@ -108,6 +109,8 @@ class Campaign:
         found = list(wrongs(record, self.truths[case]))
         if self.sim.damage and set(volley).isdisjoint(CUTS_POWER):
             found.append(self.sim.damage)
+        if volley in PAIRS and record.status != "passed":
+            found.append(f"no recovery: {record.message}")
         self.wrongs += [f"{[kind.name for kind in volley]}, {case.name}: {w}" for w in found]
         return record.status
 
@@ -201,5 +204,3 @@ def test_no_fault_gives_a_wrong_value_or_fails_a_good_part(
     assert not campaign.wrongs, "\n".join(campaign.wrongs)
     assert campaign.struck.total() >= faults
     assert set(campaign.struck) == {kind for volley in campaign.volleys for kind in volley}
-    # Three in a row on one exchange, which a volley sometimes has, are too many to recover from.
-    assert campaign.healed[True] >= 0.6 * campaign.healed.total()
