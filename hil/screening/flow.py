@@ -1,6 +1,5 @@
 """Flow files: which cases screen a part, in what order, and the bin of each failure."""
 
-import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -101,5 +100,5 @@ def _plan(case: str) -> str:
 def _unknown(name: str, cases: Sequence[Case]) -> str:
     siblings = [case.name for case in cases if _plan(case.name) == _plan(name)]
     known = siblings or {_plan(case.name) for case in cases}
-    nearest = difflib.get_close_matches(name, known, n=5, cutoff=0)
+    nearest = tomlfile.closest(name, list(known))
     return f"the {cases[0].chip.name} has no test `{name}`; the nearest are {', '.join(nearest)}"
