@@ -24,12 +24,12 @@ Action = Callable[[], object]
 def capture(
     bench: Bench, stimulus: Action, current: float, span: float, *, at: float | None = None
 ) -> dict[str, Waveform]:
-    """`current` fills the screen. The trigger is string 1 rising through `at`, if given."""
+    """With room for twice `current`. The trigger is string 1 rising through `at`, if given."""
     ohms = bench.meter.shunt(1).value
     return bench.scope.capture(
         {
             "VOUT": (-2.0, 1.15 * bench.chip.datasheet.ratings["VOUT"].max),
-            "STRING1": (-0.2 * current * ohms, 1.5 * current * ohms),
+            "STRING1": (-0.2 * current * ohms, 2.3 * current * ohms),
         },
         span,
         trigger=None if at is None else Edge("STRING1", at * ohms),
@@ -39,12 +39,12 @@ def capture(
     )
 
 
-def rise_to(dut: Driver, current: float, prepare: Action) -> dict[str, Waveform]:
+def rise_to(bench: Bench, current: float, prepare: Action, stimulus: Action) -> dict[str, Waveform]:
     """Once to see how long it takes, and again on a time base that suits it."""
 
     def shot(span: float) -> dict[str, Waveform]:
         prepare()
-        return capture(dut.bench, lambda: dut.light(current), current, span, at=current / 3)
+        return capture(bench, stimulus, current, span, at=current / 3)
 
     moments = [passes(each, share) for each in shot(LONGEST).values() for share in (0.1, 0.9)]
     return shot(min(max(4 * max(abs(each.value) for each in moments), SHORTEST), LONGEST))
@@ -58,30 +58,39 @@ def record(check: Check, name: str, waveforms: dict[str, Waveform]) -> None:
 def test_start_up_waveform(dut: Driver, bench: Bench, check: Check) -> None:
     def shut_down() -> None:
         dut.reset()
+        dut.disable()
         if bench.rack.has("load"):
             # With the strings dark, the output capacitor would keep its charge.
             with bench.load_at("VOUT") as load:
                 load.draw(20e-3)
                 bench.wait(50e-3)
 
+    def start() -> None:
+        dut.enable()
+        dut.light(current)
+
     current = curves.full_scale(dut) / 2
     check.require("strings_light", dut.lights(current))
-    record(check, "Start-up", rise_to(dut, current, shut_down))
+    record(check, "Start-up", rise_to(bench, current, shut_down, start))
 
 
 def test_ramp_waveform(dut: Driver, bench: Bench, check: Check) -> None:
     top = curves.full_scale(dut)
     check.require("strings_light", dut.lights(0.75 * top))
-    waveforms = rise_to(dut, 0.75 * top, lambda: dut.light(0.1 * top))
+    waveforms = rise_to(
+        bench, 0.75 * top, lambda: dut.light(0.1 * top), lambda: dut.light(0.75 * top)
+    )
     record(check, "Step from 10 % to 75 %", waveforms)
 
 
 @hil.each("fault", lambda chip: chip.driver.faults)
 def test_fault_waveform(dut: Driver, bench: Bench, check: Check, fault: Fault) -> None:
+    """A fault of one string is put on string 1, which the scope shows."""
+    relays = fault.relays if len(fault.relays) > 1 else (fault.relays[0][:-1] + "1",)
     target = dut.light_for_faults()
     check.require("strings_light", dut.is_lit(target))
     span = 2 * max(fault.delay, RELAY_TIME)
-    waveforms = capture(bench, lambda: bench.relays.close(*fault.relays), target, span)
+    waveforms = capture(bench, lambda: bench.relays.close(*relays), target, span)
     dut.dark()
-    bench.relays.open(*fault.relays)
+    bench.relays.open(*relays)
     record(check, fault.name.replace("_", " "), waveforms)

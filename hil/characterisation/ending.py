@@ -13,8 +13,8 @@ _KINDS = {"failures": "", "marginal": "", "errors": "ERROR  ", "skipped": "NOT R
 def ending_lines(request: Request) -> Iterator[str]:
     session = request.session
     path = session.settings.out / "summary.json"
-    if session.run is not None and path.is_file():
-        summary = json.loads(path.read_text(encoding="utf-8"))
+    summary = json.loads(path.read_bytes()) if session.run and path.is_file() else {}
+    if summary and summary["run"] == session.run:
         for kind, word in _KINDS.items():
             found: dict[str, str] = {}
             for entry in summary[kind]:

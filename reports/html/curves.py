@@ -11,7 +11,7 @@ from reports import display
 from reports.html import plots
 from reports.html.page import words
 from reports.html.plots import Axis, Figure, Trace
-from reports.html.readings import INPUT_VOLTAGE, Corner, grouped, nominal
+from reports.html.readings import INPUT_VOLTAGE, Corner, grouped
 from reports.records import Curve
 from reports.sketch import COLOURS, LIMIT_COLOUR, finite, thinned
 
@@ -66,6 +66,8 @@ def curve_figures(drawn: Sequence[Drawn], kind: str, most: int) -> list[Figure]:
 def _lines(group: list[Drawn], most: int) -> Figure:
     """Colour tells series apart, a corner at a time; or corners, if there is just one series."""
     x, y = _axes(group)
+    # A run starts at its nominal corner.
+    home = group[0].corner
     group = sorted(group, key=lambda each: each.corner.order)
     first, corners = group[0], list(grouped(group, lambda each: each.corner))
     series = list(grouped(group, lambda each: each.curve.series))
@@ -73,7 +75,7 @@ def _lines(group: list[Drawn], most: int) -> Figure:
     if first.typical and first.curve.kind == "waveform":
         layout["yaxis"]["rangemode"] = "tozero"
     if len(series) == 1 and first.curve.kind == "curve" and len(corners) > 1:
-        data = [*_by_corner(group, x, y, most), *_limits(group, x, y)]
+        data = [*_by_corner(group, home.vin, x, y, most), *_limits(group, x, y)]
         vins = {corner.vin for corner in corners}
         fixed = len(vins) == 1 and first.curve.x_label != INPUT_VOLTAGE
         note = (series[0], display.quantity(first.corner.vin, "V") if fixed else "")
@@ -87,16 +89,17 @@ def _lines(group: list[Drawn], most: int) -> Figure:
         data += _limits(view, x, y, meta=index)
     if len(corners) == 1:
         return Figure(title, data, layout, str(corners[0]))
-    shown = next((each.corner for each in group if each.failed), nominal(corners))
+    shown = next((each.corner for each in group if each.failed), home)
     return Figure(title, data, layout, views=list(map(str, corners)), view=corners.index(shown))
 
 
-def _by_corner(group: list[Drawn], x: Axis, y: Axis, most: int) -> Iterator[Trace]:
+def _by_corner(
+    group: list[Drawn], solid: float | None, x: Axis, y: Axis, most: int
+) -> Iterator[Trace]:
     """A colour for each temperature and a dash for each input; or, at one, a colour for each."""
     corners = grouped(group, lambda each: each.corner)
     temps = list(dict.fromkeys(corner.temp for corner in corners))
     vins = sorted({corner.vin for corner in corners}, key=lambda vin: vin or 0.0)
-    solid = nominal(corners).vin
     dashes = sorted(vins, key=lambda vin: vin != solid)
     named = set()
     for (vin, temp), parts in sorted(corners.items(), key=lambda item: item[0].vin != solid):

@@ -1,6 +1,7 @@
 """The table of a characterisation, laid out like a datasheet's."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -60,7 +61,10 @@ class Line:
     @property
     def conditions(self) -> str:
         printed = self.row.conditions if self.row else ""
-        return printed if self.yes_or_no else self.worst.worst.result.setting or printed
+        setting = self.worst.worst.result.setting
+        # A setting that names one of the row's pins needs no list of them all.
+        setting = re.sub(r"^pins (\w+, )+(?=\w+( low| high)?$)", "", setting)
+        return printed if self.yes_or_no else setting or printed
 
     @property
     def corners(self) -> int:

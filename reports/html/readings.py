@@ -61,11 +61,3 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     for item in items:
         groups.setdefault(key(item), []).append(item)
     return groups
-
-
-def nominal(corners: Iterable[Corner]) -> Corner:
-    """The middle input voltage, at the temperature nearest the room's."""
-    ordered = sorted(set(corners), key=lambda corner: corner.order)
-    temp = min((corner.order[0] for corner in ordered), key=lambda each: abs(each - ROOM))
-    there = [corner for corner in ordered if corner.order[0] == temp]
-    return there[(len(there) - 1) // 2]
