@@ -20,6 +20,7 @@ _REGULATION_BAND = 0.25
 """A sink regulates while it is within this fraction of the regulation voltage."""
 _NO_STRING = 0.02
 """Volts on a sink whose string carries nothing."""
+_INPUT_CURRENTS = {pin: f"{pin.lower()}_current" for pin in ("EN", "PWM", "SDA", "SCL")}
 _OVERLOADS = ("current_limit", "max_duty", "starved")
 _LATCHING = frozenset(("VOUT_OVP", "VX_UV", "CAP_OVP", "SS_TIMEOUT", "LED_OPEN", "LED_SHORT"))
 
@@ -210,9 +211,7 @@ class PumpedDriver(Chip):
         )
 
     def pins(self) -> dict[str, Drive]:
-        return {
-            pin: leak(self[f"{pin.lower()}_current"], 3.3) for pin in ("EN", "PWM", "SDA", "SCL")
-        }
+        return {pin: leak(self[current], 3.3) for pin, current in _INPUT_CURRENTS.items()}
 
     def sinks(self, when: float) -> tuple[Sink | None, ...]:
         output = self.dimmer.output(when, self.settings.dimming, self["dimming_frequency"])

@@ -13,7 +13,7 @@ from hil.sim.circuit.history import ROUTED
 from hil.sim.circuit.network import RAILS, Network
 from hil.sim.circuit.strings import SHUNT_OHMS
 from hil.sim.circuit.waves import Array
-from hil.sim.circuit.wiring import LOAD_SHUNT_OHMS, Wiring
+from hil.sim.circuit.wiring import LOAD_SHUNT_OHMS, Setup, wired
 from hil.sim.ports import GeneratorDrive, I2cTarget, Rail, SmuDrive, SupplyDrive, Terminals
 from hil.sim.timeline import Timeline
 
@@ -39,9 +39,9 @@ class Circuit:
     ) -> None:
         self._timeline = timeline
         self._faults = faults or WiringFaults()
-        welded = {relay for relay, closed in self._faults.relay.items() if closed}
-        self._wiring = Wiring(_NO_BOARD, pwm_from_adapter, welded)
-        self._network = Network(self._wiring)
+        welded = frozenset(relay for relay, closed in self._faults.relay.items() if closed)
+        self._setup = Setup(_NO_BOARD, pwm_from_adapter, welded)
+        self._network = Network(wired(self._setup))
         self._engine = Engine(self._network, timeline.now)
         self._supplies = dict.fromkeys(RAILS, SupplyDrive(False, 0.0, 0.0))
         self._model: type[Chip] | None = None
@@ -49,9 +49,8 @@ class Circuit:
 
     def fit(self, model: type[Chip]) -> None:
         """Swap the daughter board for this chip's, with its socket empty."""
-        with self._change():
-            self._model, self._wiring.board = model, model.board
-            self._wiring.name_relays()
+        with self._change(self._setup._replace(board=model.board)):
+            self._model = model
             self._engine.change_board()
             self._socket(None)
 
@@ -59,15 +58,14 @@ class Circuit:
         """Put a new chip in the socket. The board's outputs drain meanwhile."""
         if self._model is None:
             raise RuntimeError("There is no socket until a board is fitted.")
-        with self._change():
+        with self._change(self._setup):
             self._engine.change_board()
             self._socket(None if part.defects.get("dead") else self._model(part))
 
     @property
     def damage(self) -> str | None:
         """How the chip in the socket was destroyed, if it was."""
-        with self._change():
-            pass
+        self._apply(self._setup)
         return self._engine.damage
 
     def drive_supply(self, rail: Rail, drive: SupplyDrive) -> None:
@@ -87,58 +85,53 @@ class Circuit:
         return Terminals(piece.at(rail, now), piece.at(f"{rail}.amps", now), limited)
 
     def drive_smu(self, drive: SmuDrive | None) -> None:
-        if drive != self._wiring.smu:
-            with self._change():
-                self._wiring.smu = drive
+        if drive != self._setup.smu:
+            self._apply(self._setup._replace(smu=drive))
 
     def smu_terminals(self, since: float) -> Terminals:
         limited = self._mean("SMU.limited", since) > 0
         return Terminals(self._mean("SMU", since), self._mean("SMU.amps", since), limited)
 
     def drive_load(self, amps: float | None) -> None:
-        if (amps or 0.0) != self._wiring.load_amps:
-            with self._change():
-                self._wiring.load_amps = amps or 0.0
+        if (amps or 0.0) != self._setup.load_amps:
+            self._apply(self._setup._replace(load_amps=amps or 0.0))
 
     def load_terminals(self) -> Terminals:
         now = self._timeline.now
         amps = self._mean("LOAD_SHUNT", now) / LOAD_SHUNT_OHMS
-        return Terminals(self._mean("LOAD", now), amps, amps < self._wiring.load_amps * 0.999)
+        return Terminals(self._mean("LOAD", now), amps, amps < self._setup.load_amps * 0.999)
 
     def drive_generator(self, drive: GeneratorDrive | None) -> None:
-        if drive != self._wiring.generator:
-            with self._change(pins_only=True):
-                self._wiring.generator = drive
+        if drive != self._setup.generator:
+            self._apply(self._setup._replace(generator=drive))
 
     def drive_air(self, celsius: float | None) -> None:
-        with self._change():
+        with self._change(self._setup):
             self._engine.blow(ROOM_CELSIUS if celsius is None else celsius)
 
     def part_temperature(self) -> float:
         return self._engine.celsius(self._timeline.now)
 
     def set_relay(self, relay: int, closed: bool) -> None:
-        if relay in self._faults.relay or closed == (relay in self._wiring.relays):
+        if relay in self._faults.relay or closed == (relay in self._setup.relays):
             return
-        with self._change():
-            self._wiring.relays ^= {relay}
-            self._wiring.name_relays()
+        with self._change(self._setup._replace(relays=self._setup.relays ^ {relay})):
             if rail := _SWAPS.get(relay):
                 self._swap_source(rail, closed)
 
     def connect_meter(self, channel: int | None, ohms: float = 10e6) -> None:
-        node = None if channel is None or channel in _SHUNTS else self._wiring.node_on(channel)
+        wiring = self._network.wiring
+        node = None if channel is None or channel in _SHUNTS else wiring.node_on(channel)
         meter = (node, ohms) if node else None
-        if meter != self._wiring.meter:
-            with self._change():
-                self._wiring.meter = meter
+        if meter != self._setup.meter:
+            self._apply(self._setup._replace(meter=meter))
 
     def meter_volts(self, channel: int, since: float) -> float:
-        node = self._wiring.node_on(channel)
+        node = self._network.wiring.node_on(channel)
         return self._mean(node, since) * self._shunt_factor(channel) if node else 0.0
 
     def meter_ohms(self, channel: int) -> float:
-        board = self._wiring.board
+        board = self._setup.board
         if channel == _IDENTITY_CHANNEL:
             return board.identity_ohms
         if channel not in _SHUNTS or board.strings < channel <= 8:
@@ -161,15 +154,14 @@ class Circuit:
         return self._engine.history.edge(_SCOPE[channel], level, rising, since, now)
 
     def drive_pins(self, high: int) -> None:
-        if high != self._wiring.adapter:
-            with self._change(pins_only=True):
-                self._wiring.adapter = high
+        if high != self._setup.adapter:
+            self._apply(self._setup._replace(adapter=high))
 
     def sense_pins(self) -> int:
         now = self._timeline.now
         piece = self._engine.catch_up(now)
         threshold = max(piece.at("LOGIC", now) / 2, 0.4)
-        pins = self._wiring.board.pins
+        pins = self._setup.board.pins
         high = any(pin.open_drain and piece.at(node, now) > threshold for node, pin in pins.items())
         return high << _READ_BACK_PIN
 
@@ -177,20 +169,23 @@ class Circuit:
         return self._target
 
     def adapter_holds(self, lines: frozenset[str]) -> None:
-        with self._change(pins_only=True):
-            self._wiring.held_low = lines
+        self._apply(self._setup._replace(held_low=lines))
 
     def chip_holds_sda(self, low: bool) -> None:
         if low != self._engine.holds_sda:
-            with self._change(pins_only=True):
+            with self._change(self._setup):
                 self._engine.holds_sda = low
 
     @contextmanager
-    def _change(self, *, pins_only: bool = False) -> Iterator[None]:
+    def _change(self, setup: Setup) -> Iterator[None]:
         self._engine.pause(self._timeline.now)
+        self._setup, self._network.wiring = setup, wired(setup)
         yield
-        self._network.rewire(pins_only=pins_only)
         self._engine.resume()
+
+    def _apply(self, setup: Setup) -> None:
+        with self._change(setup):
+            pass
 
     def _mean(self, signal: str, since: float) -> float:
         self._engine.catch_up(self._timeline.now)
@@ -200,7 +195,7 @@ class Circuit:
         return (1 + _SHUNT_ERRORS.get(channel, 0.0)) * self._faults.shunt.get(channel, 1.0)
 
     def _probe_lifted(self, channel: int) -> bool:
-        return channel <= 2 and not self._wiring.probes
+        return channel <= 2 and not self._network.wiring.probes
 
     def _socket(self, chip: Chip | None) -> None:
         self._engine.socket(chip)
@@ -208,7 +203,7 @@ class Circuit:
         self._target = Target(chip, self._engine, self._timeline) if chip and on_bus else None
 
     def _swap_source(self, rail: str, to_smu: bool) -> None:
-        smu = self._wiring.smu
+        smu = self._setup.smu
         live = "supply" if self._supplies[rail].on else "SMU" if smu and smu.level else None
         if live:
             self._engine.destroy(f"Relay smu_{rail} was moved while the {live} was on.")

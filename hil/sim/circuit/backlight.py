@@ -1,6 +1,8 @@
 """The backlight's boost, its output capacitor and its strings, at one instant."""
 
 import math
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from hil.sim.chips.base import Board, Boost, Demand, Drive, Sink, Switching
@@ -8,13 +10,14 @@ from hil.sim.chips.base.chip import BoostState
 from hil.sim.chips.base.converter import Converter
 from hil.sim.chips.base.roots import falls_through_zero
 from hil.sim.circuit.nodes import net_amps
-from hil.sim.circuit.strings import Conduction, String
+from hil.sim.circuit.strings import SHUNT_OHMS, Conduction, String
 
 _IDLE_DIODE_VOLTS = 0.15
 _SHORTEST_STEP = 100e-6
 """Lets VOUT catch a target that is itself moving."""
 _NEAR_VOLTS = 5e-3
 """VOUT takes a step this small at once."""
+_STRING_NAMES = [(f"STRING{n}", f"STRING{n}.on", f"SINK{n}", f"SINK{n}.amps") for n in range(1, 9)]
 
 
 class Source(NamedTuple):
@@ -28,22 +31,32 @@ class Source(NamedTuple):
     """More would put the source into its current limit."""
 
 
-class Output(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Output:
     """What hangs on VOUT."""
 
+    board: Board
     strings: tuple[String, ...]
     loads: tuple[Drive, ...]
     has_inductor: bool
 
 
-class Stage(NamedTuple):
-    vout: float
-    state: BoostState
+class Load(NamedTuple):
+    """The strings at one VOUT."""
+
     lit: list[Conduction]
     """Each string while its sink conducts."""
     dark: list[Conduction]
     """Each string between pulses."""
-    load_amps: float
+    amps: float
+    """The mean of all that leaves VOUT."""
+    values: dict[str, float]
+
+
+class Stage(NamedTuple):
+    vout: float
+    state: BoostState
+    load: Load
     input_amps: float
     switching: Switching | None
     rise: float
@@ -53,41 +66,59 @@ class Stage(NamedTuple):
     """Until VOUT arrives, or its course bends."""
 
 
-class Backlight:
-    def __init__(self, board: Board, output: Output, demand: Demand, source: Source) -> None:
-        self._board = board
-        self._output = output
-        self._demand = demand
-        self._source = source
-        self._sinks = demand.sinks or (None,) * board.strings
-        passes = board.passes_input and output.has_inductor
-        self._idle = max(0.0, source.volts - _IDLE_DIODE_VOLTS) if passes else 0.0
-        self._last: tuple[float, list[Conduction], list[Conduction], float] | None = None
+class Sinks:
+    """The strings as the chip loads them, whatever the source."""
 
-    def solve(self, lowest: float, highest: float) -> Stage:
-        """With VOUT as near its goal as it can get between two bounds."""
-        boost = self._demand.boost
-        if boost and self._output.has_inductor and self._source.volts > 0:
-            return self._running(boost, lowest, highest)
-        vout = lowest if lowest > self._idle + _NEAR_VOLTS else self._idle
-        lit, dark, load = self._conduct(vout)
-        fall = load / self._board.farads
-        return Stage(
-            vout,
-            "starved" if boost else "off",
-            lit,
-            dark,
-            load,
-            load if vout == self._idle else 0.0,
-            None,
-            0.0,
-            fall,
-            self._fall_seconds(vout, self._idle, fall, lit),
-        )
+    def __init__(
+        self,
+        output: Output,
+        sinks: tuple[Sink | None, ...],
+        sink_ohms: float,
+        leakage: float,
+        vout_ohms: float,
+    ) -> None:
+        self.output = output
+        self._sinks = sinks or (None,) * output.board.strings
+        self._sink_ohms, self._leakage, self._vout_ohms = sink_ohms, leakage, vout_ohms
 
-    def _running(self, boost: Boost, lowest: float, highest: float) -> Stage:
-        board, source = self._board, self._source
-        converter = Converter(
+    def needs(self, headroom: float) -> list[float]:
+        """The VOUT that each sink with feedback asks for."""
+        return [
+            string.needs(sink.amps, headroom)
+            for string, sink in zip(self.output.strings, self._sinks, strict=True)
+            if sink and sink.feedback
+        ]
+
+    def load(self, vout: float) -> Load:
+        output, ohms, leakage = self.output, self._sink_ohms, self._leakage
+        total = vout / self._vout_ohms - net_amps(output.loads, vout)
+        lit, dark = [], []
+        values = {"VOUT": vout, "VX": vout / output.board.pump}
+        for string, sink, names in zip(output.strings, self._sinks, _STRING_NAMES, strict=False):
+            on = off = string.conduct(vout, sink.amps if sink else leakage, ohms)
+            amps = on.string_amps
+            if sink and sink.duty < 1:
+                off = string.conduct(vout, leakage, ohms)
+                amps = mean_of(sink, amps, off.string_amps)
+            lit.append(on)
+            dark.append(off)
+            total += amps
+            values[names[0]] = amps * SHUNT_OHMS
+            values[names[1]] = on.string_amps * SHUNT_OHMS
+            values[names[2]] = on.sink_volts
+            values[names[3]] = on.sink_amps
+        values["VOUT.amps"] = total
+        return Load(lit, dark, total, values)
+
+
+class Running:
+    """A boost at work on one source. Its goal is where VOUT comes to rest."""
+
+    def __init__(self, sinks: Sinks, boost: Boost, source: Source) -> None:
+        self._sinks, self._boost, self._source = sinks, boost, source
+        self._board = board = sinks.output.board
+        self._idle = _idle_volts(sinks.output, source)
+        self._converter = Converter(
             source.volts,
             source.ohms + board.inductor_ohms,
             board.henries,
@@ -95,63 +126,58 @@ class Backlight:
             boost.switch_ohms,
             boost.edge_seconds,
         )
-        needs = [
-            string.needs(sink.amps, boost.headroom)
-            for string, sink in zip(self._output.strings, self._sinks, strict=True)
-            if sink and sink.feedback
-        ]
-        goal, state, most = self._goal(boost, converter, max([boost.floor, self._idle, *needs]))
-        vout = max(self._idle, min(max(goal, lowest), highest))
-        if abs(vout - goal) <= _NEAR_VOLTS:
-            vout = goal
-        else:
-            most = self._capacity(boost, converter, vout)[0]
-        lit, dark, load = self._conduct(vout)
-        lifted = self._lifted(vout)
-        spare = min(most, converter.output_amps(lifted, source.spare_amps) / board.pump)
+        self._needs = _needs(sinks, boost.headroom)
+        self._goal, self._state, self._most = self._find_goal()
+
+    def reach(self, lowest: float, highest: float) -> float:
+        vout = max(self._idle, min(max(self._goal, lowest), highest))
+        return self._goal if abs(vout - self._goal) <= _NEAR_VOLTS else vout
+
+    def stage(self, vout: float) -> Stage:
+        board, boost, converter = self._board, self._boost, self._converter
+        goal, state = self._goal, self._state
+        most = self._most if vout == goal else self._capacity(vout)[0]
+        strings = _load(self._sinks, vout)
+        load, lifted = strings.amps, self._lifted(vout)
+        spare = min(most, converter.output_amps(lifted, self._source.spare_amps) / board.pump)
         rise = min(boost.slew, max((spare - load) / board.farads, boost.slew / 20))
         fall = load / board.farads
         given, seconds = min(load, most), math.inf
         if vout < goal:
             state, given = "rising", max(given, min(load + rise * board.farads, spare))
-            knees = [need * share for need in needs[:2] for share in (0.85, 1.0)]
+            knees = [need * share for need in self._needs[:2] for share in (0.85, 1.0)]
             bend = min([goal, *(knee for knee in knees if knee > vout + 1)])
             seconds = max((bend - vout) / rise, _SHORTEST_STEP)
         elif vout > goal:
             if state in ("regulating", "ovp"):
                 state, given = "falling", 0.0
-            seconds = self._fall_seconds(vout, goal, fall, lit if given else [])
+            seconds = _fall_seconds(vout, goal, fall, strings.lit if given else [])
         amps = converter.input_amps(lifted, given * board.pump) if given > 0 else 0.0
         switching = None
         if amps > 0:
             switching = converter.switching(lifted, amps, boost.min_on, boost.forced_ccm)
         if vout == self._idle:
             amps = max(amps, load)
-        return Stage(vout, state, lit, dark, load, amps, switching, rise, fall, seconds)
+        return Stage(vout, state, strings, amps, switching, rise, fall, seconds)
 
-    def _goal(
-        self, boost: Boost, converter: Converter, need: float
-    ) -> tuple[float, BoostState, float]:
-        """Where VOUT comes to rest, why, and the most current that it can give there."""
-        goal = max(self._idle, min(need, boost.ovp))
-        most = self._capacity(boost, converter, goal)[0]
-        if self._conduct(goal)[2] <= most:
+    def _find_goal(self) -> tuple[float, BoostState, float]:
+        """The goal, why it lies there, and the most current that the boost can give there."""
+        boost, idle = self._boost, self._idle
+        goal = max(idle, min(max(boost.floor, idle, *self._needs), boost.ovp))
+        most = self._capacity(goal)[0]
+        if _load(self._sinks, goal).amps <= most:
             return goal, "ovp" if goal >= boost.ovp else "regulating", most
         goal = falls_through_zero(
-            lambda vout: self._capacity(boost, converter, vout)[0] - self._conduct(vout)[2],
-            self._idle,
-            goal,
+            lambda vout: self._capacity(vout)[0] - _load(self._sinks, vout).amps, idle, goal
         )
-        most, reason = self._capacity(boost, converter, goal)
+        most, reason = self._capacity(goal)
         return goal, reason, most
 
-    def _capacity(
-        self, boost: Boost, converter: Converter, vout: float
-    ) -> tuple[float, BoostState]:
-        lifted = self._lifted(vout)
+    def _capacity(self, vout: float) -> tuple[float, BoostState]:
+        converter, lifted = self._converter, self._lifted(vout)
         limits: list[tuple[float, BoostState]] = [
-            (converter.amps_at_peak(lifted, boost.peak_amps), "current_limit"),
-            (converter.amps_at_duty(lifted, boost.max_duty), "max_duty"),
+            (converter.amps_at_peak(lifted, self._boost.peak_amps), "current_limit"),
+            (converter.amps_at_duty(lifted, self._boost.max_duty), "max_duty"),
             (self._source.most_amps, "starved"),
         ]
         amps, reason = min(limits)
@@ -160,32 +186,42 @@ class Backlight:
     def _lifted(self, vout: float) -> float:
         return vout / self._board.pump + self._board.diode_volts
 
-    def _conduct(self, vout: float) -> tuple[list[Conduction], list[Conduction], float]:
-        """The strings during and between pulses, and the mean load on VOUT."""
-        if self._last and self._last[0] == vout:
-            return self._last[1:]
-        demand = self._demand
-        load = vout / demand.vout_ohms - net_amps(self._output.loads, vout)
-        lit, dark = [], []
-        for string, sink in zip(self._output.strings, self._sinks, strict=True):
-            amps = sink.amps if sink else demand.sink_leakage
-            on = off = string.conduct(vout, amps, demand.sink_ohms)
-            if sink and sink.duty < 1:
-                off = string.conduct(vout, demand.sink_leakage, demand.sink_ohms)
-            lit.append(on)
-            dark.append(off)
-            load += mean_of(sink, on.string_amps, off.string_amps)
-        self._last = vout, lit, dark, load
-        return lit, dark, load
 
-    @staticmethod
-    def _fall_seconds(vout: float, goal: float, fall: float, lit: list[Conduction]) -> float:
-        """Short steps while LEDs drain the capacitor, as their current dies away quickly."""
-        if vout <= goal or fall <= 0:
-            return math.inf
-        draining = any(each.string_amps > 2e-6 for each in lit)
-        step = min(vout - goal, 1.0 if draining else 0.2 * vout + 0.3)
-        return max(step / fall, _SHORTEST_STEP if step == vout - goal else 0.0)
+# Most events disturb only one step of the solution, and tests come back to the same states.
+_sinks = lru_cache(maxsize=256)(Sinks)
+_needs = lru_cache(maxsize=256)(Sinks.needs)
+_load = lru_cache(maxsize=512)(Sinks.load)
+_running = lru_cache(maxsize=256)(Running)
+_stage = lru_cache(maxsize=256)(Running.stage)
+
+
+def solve(output: Output, demand: Demand, source: Source, lowest: float, highest: float) -> Stage:
+    """With VOUT as near its goal as it can get between two bounds."""
+    sinks = _sinks(output, demand.sinks, demand.sink_ohms, demand.sink_leakage, demand.vout_ohms)
+    if demand.boost and output.has_inductor and source.volts > 0:
+        running = _running(sinks, demand.boost, source)
+        return _stage(running, running.reach(lowest, highest))
+    idle = _idle_volts(output, source)
+    vout = lowest if lowest > idle + _NEAR_VOLTS else idle
+    load = _load(sinks, vout)
+    fall = load.amps / output.board.farads
+    seconds = _fall_seconds(vout, idle, fall, load.lit)
+    state: BoostState = "starved" if demand.boost else "off"
+    return Stage(vout, state, load, load.amps if vout == idle else 0.0, None, 0.0, fall, seconds)
+
+
+def _idle_volts(output: Output, source: Source) -> float:
+    passes = output.board.passes_input and output.has_inductor
+    return max(0.0, source.volts - _IDLE_DIODE_VOLTS) if passes else 0.0
+
+
+def _fall_seconds(vout: float, goal: float, fall: float, lit: list[Conduction]) -> float:
+    """Short steps while LEDs drain the capacitor, as their current dies away quickly."""
+    if vout <= goal or fall <= 0:
+        return math.inf
+    draining = any(each.string_amps > 2e-6 for each in lit)
+    step = min(vout - goal, 1.0 if draining else 0.2 * vout + 0.3)
+    return max(step / fall, _SHORTEST_STEP if step == vout - goal else 0.0)
 
 
 def mean_of(sink: Sink | None, on: float, off: float) -> float:

@@ -15,6 +15,7 @@ class Target:
         self._engine = engine
         self._timeline = timeline
         self._needs = [name for name in chip.parameters if name.startswith("i2c_")]
+        self._known: tuple[tuple[float, float], Mapping[str, float]] | None = None
 
     def i2c_address(self) -> int | None:
         chip, now = self._chip, self._timeline.now
@@ -27,13 +28,15 @@ class Target:
         low = 0.0
         if "smu_bus_low" in wiring.closed:
             low = wiring.smu.level if wiring.smu and wiring.smu.forces == "volts" else math.inf
-        hears = all(
-            high > chip[f"{pin}_high"] and low <= chip[f"{pin}_low"] for pin in ("sda", "scl")
-        )
-        return address if hears else None
+        hears_high = high > chip["sda_high"] and high > chip["scl_high"]
+        return address if hears_high and low <= chip["sda_low"] and low <= chip["scl_low"] else None
 
     def i2c_needs(self) -> Mapping[str, float]:
-        return {name.removeprefix("i2c_"): self._chip[name] for name in self._needs}
+        chip = self._chip
+        conditions = chip.celsius, chip.supply
+        if not self._known or self._known[0] != conditions:
+            self._known = conditions, {name[4:]: chip[name] for name in self._needs}
+        return self._known[1]
 
     def i2c_write(self, register: int, value: int) -> None:
         if self._engine.listen(self._timeline.now) is self._chip:

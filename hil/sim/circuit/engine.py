@@ -57,6 +57,8 @@ class Engine:
 
     def celsius(self, when: float) -> float:
         air, start, since = self._air
+        if start == air:
+            return air
         behind = (start - air) * math.exp((since - when) / _THERMAL_LAG)
         return air + behind if abs(behind) > 0.005 else air
 
@@ -178,7 +180,9 @@ class Engine:
     def _plan(self) -> tuple[Piece, Point]:
         """The piece from here to the next event."""
         first, now = self.point, self._now
-        seconds = min([first.stage.seconds, *(each.seconds for each in first.motions.values())])
+        seconds = first.stage.seconds
+        for motion in first.motions.values():
+            seconds = min(seconds, motion.seconds)
         if self.celsius(now) != self._air[0]:
             seconds = min(seconds, _THERMAL_STEP)
         seconds = max(seconds, 1e-9)
@@ -199,9 +203,9 @@ class Engine:
         """`planned` restores a step that was too short to add to the time without rounding."""
         first = self.point
         seconds = planned if when == self._now + planned else when - self._now
-        charges = first.charges | {
-            name: motion.after(seconds) for name, motion in first.motions.items()
-        }
+        charges = dict(first.charges)
+        for name, motion in first.motions.items():
+            charges[name] = motion.after(seconds)
         stage = first.stage
         reach = max(0.0, stage.vout - stage.fall * seconds), stage.vout + stage.rise * seconds
         return self.network.solve(charges, reach, self._demand_at(when), self.celsius(when))

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from hil.sim.circuit.nodes import Motion, slide
 from hil.sim.ports import SupplyDrive
@@ -14,11 +13,8 @@ _SUPPLY_FARADS = 470e-6
 _RISE_SECONDS = 0.05
 _FALL_SECONDS = 0.4
 
-
-class Flow(NamedTuple):
-    amps: float
-    limited: bool
-    motion: Motion | None
+Flow = tuple[float, bool, Motion | None]
+"""The current, whether it is at its limit, and how the voltage moves."""
 
 
 @dataclass(frozen=True)
@@ -46,15 +42,15 @@ class Feed:
         if volts > self.target:
             if is_smu:
                 rate = (self.limit + draw) / _BOARD_FARADS
-                return Flow(-self.limit, self.limit > 0, slide(volts, self.target, rate))
-            return Flow(0.0, False, slide(volts, self.target, self.ramp + draw / _SUPPLY_FARADS))
+                return -self.limit, self.limit > 0, slide(volts, self.target, rate)
+            return 0.0, False, slide(volts, self.target, self.ramp + draw / _SUPPLY_FARADS)
         if draw > self.limit * 1.001:
             end = floor if 0 < floor <= volts + 1e-9 else volts * self.limit / draw
-            return Flow(self.limit, True, slide(volts, end, (draw - self.limit) / _BOARD_FARADS))
+            return self.limit, True, slide(volts, end, (draw - self.limit) / _BOARD_FARADS)
         if volts == self.target:
-            return Flow(draw, draw >= self.limit * 0.999 > 0, None)
+            return draw, draw >= self.limit * 0.999 > 0, None
         if draw >= self.limit * 0.999:
-            return Flow(self.limit, self.limit > 0, None)
+            return self.limit, self.limit > 0, None
         rate = min(self.ramp, (self.limit - draw) / _BOARD_FARADS)
         end = min(self.target, volts * self.limit / draw) if draw > 0 < volts else self.target
-        return Flow(draw + rate * _BOARD_FARADS, rate < self.ramp, slide(volts, end, rate))
+        return draw + rate * _BOARD_FARADS, rate < self.ramp, slide(volts, end, rate)

@@ -36,11 +36,16 @@ def slide(start: float, end: float, rate: float) -> Motion | None:
 
 
 def amps_from(drive: Drive, volts: float) -> float:
-    return max(-drive.sink, min(drive.source, (drive.volts - volts) / drive.ohms))
+    own, ohms, source, sink, _ = drive
+    amps = (own - volts) / ohms
+    return source if amps > source else -sink if amps < -sink else amps
 
 
 def net_amps(drives: Sequence[Drive], volts: float) -> float:
-    return sum([amps_from(drive, volts) for drive in drives])
+    amps = 0.0
+    for drive in drives:
+        amps += amps_from(drive, volts)
+    return amps
 
 
 @lru_cache(maxsize=512)

@@ -1,7 +1,7 @@
 """An LED string with its shunt and its sink."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from hil.sim.chips.base import Board, Drive
 from hil.sim.chips.base.roots import falls_through_zero
@@ -16,15 +16,18 @@ _BINNING = (1.0, 0.998, 1.002, 0.999, 1.001, 0.997, 1.003, 1.0)
 """No two real strings have quite the same voltage."""
 _DARK_AMPS = 1e-7
 """Stray leakage, which sets the voltage of a sink that is off."""
+_DARK_LOG = math.log(_DARK_AMPS)
 
 
-class Conduction(NamedTuple):
+@dataclass(slots=True)
+class Conduction:
     string_amps: float
     sink_volts: float
     sink_amps: float
 
 
-class String(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class String:
     """Its voltage is `offset + slope × ln(amps) + ohms × amps`."""
 
     offset: float
@@ -45,19 +48,22 @@ class String(NamedTuple):
         return cls(leds * offset, leds * _VOLTS_PER_E_FOLD, ohms, math.inf, board.sink_clamp, None)
 
     def volts(self, amps: float) -> float:
-        return self.offset + self.slope * math.log(max(amps, _DARK_AMPS)) + self.ohms * amps
+        log = math.log(amps) if amps > _DARK_AMPS else _DARK_LOG
+        return self.offset + self.slope * log + self.ohms * amps
 
     def amps(self, volts: float, more_ohms: float = 0.0) -> float:
         """Newton's method on the logarithm of the current, from above."""
         volts -= self.offset
-        log = min(volts / self.slope, -2.0)
+        slope, ohms = self.slope, self.ohms + more_ohms
+        log = volts / slope
         if log < -25 or not self.most_amps:
             return 0.0
+        log = min(log, -2.0)
         for _ in range(30):
-            ohmic = (self.ohms + more_ohms) * math.exp(log)
-            step = (self.slope * log + ohmic - volts) / (self.slope + ohmic)
+            ohmic = ohms * math.exp(log)
+            step = (slope * log + ohmic - volts) / (slope + ohmic)
             log -= step
-            if abs(step) < 1e-5:
+            if -1e-5 < step < 1e-5:
                 break
         return min(math.exp(log), self.most_amps)
 

@@ -63,7 +63,7 @@ def slow_wave(signal: str, point: Point, ovp_since: float) -> Wave | None:
     index = _string_index(signal, point)
     if index is None or not (sink := demand.sinks[index]) or sink.duty >= 1 or not sink.frequency:
         return None
-    dark = stage.dark[index]
+    dark = stage.load.dark[index]
     if signal.startswith("SINK"):
         return _pulses(signal, sink, dark.sink_volts)
     return _pulses(f"{signal}.on", sink, dark.string_amps * SHUNT_OHMS)
@@ -93,7 +93,7 @@ def _backlight_wave(signal: str, point: Point, period: Switching, board: Board) 
     if signal == "IL":
         return _inductor(period)
     if signal == "VOUT":
-        charge = point.stage.load_amps * (1 - period.fall) / period.frequency
+        charge = point.stage.load.amps * (1 - period.fall) / period.frequency
         return _triangle(signal, period.frequency, period.duty, charge / board.farads)
     if point.demand.sink_ripple and _string_index(signal, point) is not None:
         ripple = point.values[signal] * point.demand.sink_ripple

@@ -1,11 +1,13 @@
 """What the bench is doing to the board: its relays, and its instruments as drives."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from hil.sim.chips.base import Board, Drive
 from hil.sim.circuit.backlight import Output
+from hil.sim.circuit.pins import Outside, Surroundings
 from hil.sim.circuit.strings import String
 from hil.sim.ports import GeneratorDrive, SmuDrive
 
@@ -49,22 +51,12 @@ _CHANNELS = {
 }
 
 
-class Outside(NamedTuple):
-    """All that the board hangs on a pin."""
+class Setup(NamedTuple):
+    """All that the bench has set."""
 
-    drives: tuple[Drive, ...]
-    tie: tuple[str, float] | None
-    """A resistor to another node."""
-
-
-@dataclass
-class Wiring:
     board: Board
     pwm_from_adapter: bool
-    relays: set[int] = field(default_factory=set)
-    closed: frozenset[str] = frozenset()
-    """The names of `relays` on this board."""
-    routed: str = "IL"
+    relays: frozenset[int] = frozenset()
     adapter: int = 0
     held_low: frozenset[str] = frozenset()
     """The bus lines that the adapter holds low between transfers."""
@@ -73,12 +65,21 @@ class Wiring:
     generator: GeneratorDrive | None = None
     meter: tuple[str, float] | None = None
 
-    def name_relays(self) -> None:
-        named = _RELAYS | dict(self.board.relays)
-        names = [named[relay] for relay in sorted(self.relays) if relay in named]
-        self.closed = frozenset(names)
-        routes = [name.removeprefix("scope_") for name in names if name.startswith("scope_")]
-        self.routed = routes[0].upper() if routes else "IL"
+
+class Wiring:
+    """What follows from a setup. It never changes, so `wired` keeps one for each recent setup."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.board, self.smu, self.meter = setup.board, setup.smu, setup.meter
+        self.closed, self.routed = _name_relays(self.board, setup.relays)
+        self.has_inductor = self.closed.isdisjoint(("lift_inductor", "smu_sw"))
+        self.probes = () if "probes_off" in self.closed else (PROBE,)
+        self.smu_drive = _smu_drive(self.smu)
+        self.loaded = [name[5:].upper() for name in self.closed if name.startswith("load_")]
+        self.capacitors = [node for node, pin in self.board.pins.items() if pin.farads]
+        self.around_pins = Surroundings(tuple(map(self._outside, self.board.pins)), self._pulses())
+        self._loads = self.probes + self._instruments("VOUT", negative=False)
 
     def node_on(self, channel: int) -> str | None:
         return self.board.channels.get(channel) or _CHANNELS.get(channel)
@@ -86,84 +87,52 @@ class Wiring:
     def meter_siemens(self, node: str) -> float:
         return 1 / self.meter[1] if self.meter and self.meter[0] == node else 0.0
 
-    @property
-    def has_inductor(self) -> bool:
-        return self.closed.isdisjoint(("lift_inductor", "smu_sw"))
-
-    @property
-    def probes(self) -> tuple[Drive, ...]:
-        return () if "probes_off" in self.closed else (PROBE,)
-
-    @property
-    def smu_drive(self) -> Drive:
-        smu = self.smu
-        if smu is None:
-            return Drive(0.0, 1.0, 0.0, 0.0)
-        if smu.forces == "volts":
-            return Drive(smu.level, 0.01, smu.limit, smu.limit)
-        return Drive(math.copysign(smu.limit, smu.level), 0.01, abs(smu.level), abs(smu.level))
-
     def load_drive(self, negative: bool) -> Drive:
         ohms = LOAD_SHUNT_OHMS + _LOAD_OHMS
         if negative:
-            return Drive(0.0, ohms, self.load_amps, 0.0)
-        return Drive(0.0, ohms, 0.0, self.load_amps)
+            return Drive(0.0, ohms, self.setup.load_amps, 0.0)
+        return Drive(0.0, ohms, 0.0, self.setup.load_amps)
 
-    @property
-    def pulses(self) -> GeneratorDrive | None:
+    def _pulses(self) -> GeneratorDrive | None:
         """The generator, if its pulses reach the PWM pin."""
-        generator = self.generator
-        if not generator or self.pwm_from_adapter or "smu_pwm" in self.closed:
+        generator = self.setup.generator
+        if not generator or self.setup.pwm_from_adapter or "smu_pwm" in self.closed:
             return None
         return generator if generator.frequency and 0 < generator.duty < 1 else None
 
     def output(self, celsius: float) -> Output:
-        closed = self.closed
-        strings = [
-            String.on_board(self.board, index, f"short_{index + 1}" in closed, celsius)
-            for index in range(self.board.strings)
-        ]
-        if strings and "smu_series" in closed:
-            smu = self.smu_drive
-            volts = smu.volts if self.smu and self.smu.forces == "volts" else 0.0
-            strings[0] = strings[0]._replace(offset=strings[0].offset + volts, most_amps=smu.sink)
-        if strings and "smu_sink" in closed and self.smu:
-            strings[0] = strings[0]._replace(smu=self.smu_drive)
-        for index, string in enumerate(strings):
-            if f"open_{index + 1}" in closed or f"ground_{index + 1}" in closed:
-                strings[index] = string._replace(most_amps=0.0)
-        loads = self.probes + self._instruments("VOUT", negative=False)
-        return Output(tuple(strings), loads, self.has_inductor)
+        smu = None if self.closed.isdisjoint(("smu_series", "smu_sink")) else self.smu
+        return _output(self.board, self.closed, smu, self._loads, self.has_inductor, celsius)
 
-    def outside(self, node: str) -> Outside:
+    def _outside(self, node: str) -> Outside:
         """The generator comes first among the drives, at its high level."""
         pin = self.board.pins[node]
         drives = self._instruments(node, pin.negative)
         if f"smu_{node.lower()}" in self.closed:
-            return Outside((*drives, self.smu_drive), None)
+            return Outside(node, pin.farads, (*drives, self.smu_drive), None, self.smu_drive)
         if pin.ohms < math.inf:
             drives += (Drive(0.0, pin.ohms),)
         if f"{node.lower()}_parallel" in self.closed:
             drives += (Drive(0.0, pin.parallel_ohms),)
         driver = self._driver(node)
         if isinstance(driver, Drive):
-            return Outside((driver, *drives), None)
-        return Outside(drives, driver)
+            return Outside(node, pin.farads, (driver, *drives), None, None)
+        return Outside(node, pin.farads, drives, driver, None)
 
     def _driver(self, node: str) -> Drive | tuple[str, float] | None:
         pin = self.board.pins[node]
-        if node in self.held_low:
+        if node in self.setup.held_low:
             return Drive(0.0, _DRIVER_OHMS)
         if node in ("SDA", "SCL"):
             return "LOGIC", _BUS_PULL_UP_OHMS
-        if node == "PWM" and not self.pwm_from_adapter:
-            if not (generator := self.generator):
+        if node == "PWM" and not self.setup.pwm_from_adapter:
+            if not (generator := self.setup.generator):
                 return None
             stays_low = generator.frequency and generator.duty <= 0
             return Drive(generator.low if stays_low else generator.high, _DRIVER_OHMS)
         bit = _PWM_ADAPTER_PIN if node == "PWM" else pin.adapter
         if bit is not None:
-            if self.adapter >> bit & 1:
+            if self.setup.adapter >> bit & 1:
                 return "LOGIC", _OPEN_DRAIN_PULL_UP_OHMS if pin.open_drain else _DRIVER_OHMS
             return Drive(0.0, _DRIVER_OHMS)
         if pin.strap and f"{node.lower()}_high" in self.closed:
@@ -179,3 +148,48 @@ class Wiring:
         if f"load_{node.lower()}" in self.closed:
             drives += (self.load_drive(negative),)
         return drives
+
+
+wired = lru_cache(maxsize=256)(Wiring)
+
+
+@lru_cache(maxsize=64)
+def _name_relays(board: Board, relays: frozenset[int]) -> tuple[frozenset[str], str]:
+    """Their names on this board, and the signal that they give the scope's fourth channel."""
+    named = _RELAYS | dict(board.relays)
+    names = [named[relay] for relay in sorted(relays) if relay in named]
+    routes = [name.removeprefix("scope_") for name in names if name.startswith("scope_")]
+    return frozenset(names), routes[0].upper() if routes else "IL"
+
+
+def _smu_drive(smu: SmuDrive | None) -> Drive:
+    if smu is None:
+        return Drive(0.0, 1.0, 0.0, 0.0)
+    if smu.forces == "volts":
+        return Drive(smu.level, 0.01, smu.limit, smu.limit)
+    return Drive(math.copysign(smu.limit, smu.level), 0.01, abs(smu.level), abs(smu.level))
+
+
+@lru_cache(maxsize=64)
+def _output(
+    board: Board,
+    closed: frozenset[str],
+    smu: SmuDrive | None,
+    loads: tuple[Drive, ...],
+    has_inductor: bool,
+    celsius: float,
+) -> Output:
+    strings = [
+        String.on_board(board, index, f"short_{index + 1}" in closed, celsius)
+        for index in range(board.strings)
+    ]
+    drive = _smu_drive(smu)
+    if strings and "smu_series" in closed:
+        volts = drive.volts if smu and smu.forces == "volts" else 0.0
+        strings[0] = replace(strings[0], offset=strings[0].offset + volts, most_amps=drive.sink)
+    if strings and "smu_sink" in closed and smu:
+        strings[0] = replace(strings[0], smu=drive)
+    for index, string in enumerate(strings):
+        if f"open_{index + 1}" in closed or f"ground_{index + 1}" in closed:
+            strings[index] = replace(string, most_amps=0.0)
+    return Output(board, tuple(strings), loads, has_inductor)

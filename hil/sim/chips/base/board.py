@@ -39,7 +39,7 @@ class Rating:
     """`high` counts from this node's voltage, not from ground."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Board:
     identity_ohms: float
     nominal_volts: float

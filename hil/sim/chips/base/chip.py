@@ -60,6 +60,10 @@ class Chip(ABC):
 
     def __init__(self, part: Part) -> None:
         self.part = part
+        self._terms = {
+            name: (part.values[name], each.per_kelvin * part.drifts, each.per_volt * part.drifts)
+            for name, each in self.parameters.items()
+        }
         self.latches = not part.defects.get("no_latch")
         """False if faults that must latch are to clear themselves once their cause has gone."""
         self.clears = not part.defects.get("no_clear")
@@ -111,15 +115,12 @@ class Chip(ABC):
 
     def __getitem__(self, name: str) -> float:
         """A parameter, at the present temperature and supply."""
-        value = self.part.values[name]
-        if not self.part.drifts:
-            return value
-        parameter = self.parameters[name]
-        return (
-            value
-            + parameter.per_kelvin * (self.celsius - 25.0)
-            + parameter.per_volt * (self.supply - self.board.nominal_volts)
-        )
+        value, per_kelvin, per_volt = self._terms[name]
+        if per_kelvin:
+            value += per_kelvin * (self.celsius - 25.0)
+        if per_volt:
+            value += per_volt * (self.supply - self.board.nominal_volts)
+        return value
 
     def above(self, signal: str, level: float) -> bool:
         """Whether something in `seen` is above a level."""
@@ -208,7 +209,11 @@ class Chip(ABC):
 
     def next_event(self) -> float:
         """When the circuit must next call `react`, if no level is crossed before."""
-        return min([self._wake, *(ramp.next_knot(self.now) for ramp in self._ramps)])
+        when = self._wake
+        for ramp in self._ramps:
+            if self.now < ramp.end:
+                when = min(when, ramp.next_knot(self.now))
+        return when
 
     def _gain(self, string: int) -> float:
         defects = self.part.defects

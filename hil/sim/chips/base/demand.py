@@ -4,6 +4,7 @@ These are named tuples because the circuit builds and compares them at every eve
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ class Drive(NamedTuple):
     """The fastest that it moves a pin that has a capacitor, in V/s."""
 
 
+@lru_cache(maxsize=64)
 def leak(amps: float, rail: float = 0.0) -> Drive:
     """A steady current into a pin. A negative one flows out of it, from `rail` volts."""
     if amps < 0:
