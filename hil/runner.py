@@ -1,7 +1,9 @@
 """Runs the plans under pytest, from a program."""
 
+import gc
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from unittest import mock
@@ -16,6 +18,8 @@ from reports.records import TestRecord
 
 REQUEST = "hil-request"
 """The name under which pytest registers a `Request`."""
+_COLLECT_EVERY = 50_000
+"""Objects. At Python's default, collecting garbage takes 7 % of a simulated run."""
 
 RunCase = Callable[[Case], TestRecord]
 Schedule = Callable[[Session, Sequence[Case], RunCase], None]
@@ -58,13 +62,26 @@ def run_plans(request: Request, arguments: Sequence[str] = ()) -> None:
             "hil.plugin",
         ),
         *("-p", "no:cacheprovider", "--import-mode=importlib", *quiet),
+        # It collects all garbage five times over at the end, for warnings that are not shown.
+        *("-p", "no:unraisableexception"),
         *(() if named else every_plan()),
         *arguments,
     ]
     # Whatever else is installed has no business in a measurement; `-p` can still ask for it.
-    with mock.patch.dict(os.environ, PYTEST_DISABLE_PLUGIN_AUTOLOAD="1", PYTEST_ADDOPTS=""):
+    alone = mock.patch.dict(os.environ, PYTEST_DISABLE_PLUGIN_AUTOLOAD="1", PYTEST_ADDOPTS="")
+    with alone, _collecting_seldom():
         status = pytest.main(command, plugins=[request])
     request.status = 2 if status == pytest.ExitCode.USAGE_ERROR else int(status)
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    before = gc.get_threshold()
+    gc.set_threshold(_COLLECT_EVERY)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 def every_plan() -> list[str]:

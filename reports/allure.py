@@ -129,7 +129,7 @@ def _result_step(result: Result) -> model.TestStepResult:
 
 def _attach(folder: Path, key: str, curves: Sequence[Curve], mark: str) -> list[model.Attachment]:
     plots = defaultdict(list)
-    for curve in curves:
+    for curve in map(sketch.thin_waveform, curves):
         plots[curve.name, curve.x_unit, curve.y_unit].append(curve)
     attachments = []
     for index, ((name, *_), lines) in enumerate(plots.items()):

@@ -1,5 +1,7 @@
 """The `hil` command. Each module or package here is a subcommand, and defines `command`."""
 
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -18,6 +20,8 @@ from reports.errors import InputError, StoreError
 
 
 def main() -> None:
+    # Spares Python a last search for garbage among all that the command imported.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe has no Ω, which is no reason to lose a run.
         if isinstance(stream, io.TextIOWrapper):
