@@ -67,6 +67,7 @@ _RESULTS = {
     "read_burst": _Codec(lambda data: data.hex(" ").upper(), bytes.fromhex),
     "get_pin": _FLAG,
     "answers": _FLAG,
+    "answers_after": _FLAG,
     "fit": _FLAG,
     "timed_write": _FLAG,
     "pulses": _plain(list[bool]),

@@ -1,7 +1,10 @@
+import inspect
 import json
 
 import pytest
 
+from instruments import transcript_format
+from instruments.adapter import Adapter
 from reports.reader import Reader
 
 
@@ -81,3 +84,9 @@ def test_a_lot_and_a_characterisation_replay_too(hil, tmp_path, command, selecti
     replay = hil("replay", transcript(results), cwd=tmp_path)
 
     assert stored(results / "replay") == stored(results), replay.stdout + replay.stderr
+
+
+def test_whatever_the_adapter_returns_can_be_read_back():
+    calls = inspect.getmembers(Adapter, inspect.isfunction)
+    returning = {name for name, call in calls if call.__annotations__.get("return") is not None}
+    assert returning - {"holding_ack"} <= transcript_format._RESULTS.keys()
