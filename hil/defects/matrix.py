@@ -111,10 +111,12 @@ class Matrix:
 
 def _faults_of_behaviour(chip: Chip) -> Iterator[tuple[str, str, int]]:
     """Each injection, with the family that must catch it."""
-    bits = model_of(chip).code_bits
+    has_code = any(not dimming.pwm_frequency for dimming in chip.driver.dimmings)
+    bits = model_of(chip).code_bits if has_code else 0
     yield "contact", "dead", 1
-    yield "fault_latching", "no_latch", 1
-    yield "fault_latching", "no_clear", 1
+    if chip.driver.faults:
+        yield "fault_latching", "no_latch", 1
+        yield "fault_latching", "no_clear", 1
     yield from (("contact", "dead_string", n) for n in range(1, chip.board.strings + 1))
     yield from (("dimming_linearity", "stuck_bit", bit) for bit in range(bits))
     yield from (("dimming_linearity", "swapped_bit", bit) for bit in range(bits - 1))
