@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from hil.closing import closing_lines
 from hil.runner import Request
+from reports.schema import NOT_RUN
 
 _LISTED = 12
 _KINDS = {"failures": "", "marginal": "", "errors": "ERROR  ", "skipped": "NOT RUN  "}
@@ -17,7 +18,7 @@ def ending_lines(request: Request) -> Iterator[str]:
     if summary and summary["run"] == session.run:
         for kind, word in _KINDS.items():
             found: dict[str, str] = {}
-            for entry in summary[kind]:
+            for entry in (each for each in summary[kind] if each["message"] != NOT_RUN):
                 message = entry["message"].partition("\n")[0]
                 test = f"{entry['test']}: " if word else ""
                 key = message if word else entry["test"]
@@ -25,6 +26,7 @@ def ending_lines(request: Request) -> Iterator[str]:
             yield from list(found.values())[:_LISTED]
         tests = summary["tests"]
         counts = ", ".join(f"{count} {status}" for status, count in tests.items() if count)
+        counts = counts.replace("broken", "unfinished")
         yield f"{summary['good']} of {summary['parts']} parts passed. Points: {counts or 'none'}."
         if request.error or (tests["broken"] and summary["verdict"] != "fail"):
             yield "The same command with --resume takes the points that are not finished."

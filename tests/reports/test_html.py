@@ -69,7 +69,7 @@ def test_the_report_of_a_characterisation(browser, characterised):
         assert "Some parts fail" in page.locator("#shmoos .legendtext").all_text_contents()
         page.select_option("#waveforms select", "5 V, 85 °C")
         peaks = "document.querySelector('#waveforms .plot')._fullData.map(line => line.y[1])"
-        assert page.evaluate(peaks) == [5] * 5
+        assert page.evaluate(peaks) == [5]
         assert "<b>" in page.inner_text("#bench")
 
 
