@@ -1,8 +1,9 @@
 """Composes a rack from a bench file. Only this knows whether the bench is real."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 from hil.bench import guardian, lock, rescue
 from hil.bench.file import BenchFile
@@ -20,6 +21,7 @@ from instruments.driver import Driver
 from instruments.errors import BenchError
 from instruments.mpsse_port import Source
 from instruments.transcript import Recorder, Replay
+from instruments.transport import Transport
 from reports.errors import InputError
 from reports.records import BenchInfo, InstrumentInfo
 
@@ -41,6 +43,7 @@ class _Wiring:
     clock: Clock
     handler: Handler
     tape: Recorder | Replay | None = None
+    wrap: Callable[[Callable[[], Transport]], Transport] | None = None
 
 
 @contextmanager
@@ -100,7 +103,8 @@ def _wire(stack: ExitStack, file: BenchFile, settings: Settings, chips: Sequence
         from hil.bench import simulated
 
         sim = stack.enter_context(simulated.start(file, settings, chips))
-        return _Wiring(sim.resources, sim.usb_device, sim.clock, simulated.SimHandler(sim))
+        wiring = _Wiring(sim.resources, sim.usb_device, sim.clock, simulated.SimHandler(sim))
+        return replace(wiring, wrap=partial(simulated.Attended, sim))
     check_settings(file, settings)
     handler = ServedHandler(file.contents.handler) if file.simulated else Person()
     return _Wiring(resources, adapter_source(file), WallClock(), handler)
@@ -124,7 +128,7 @@ def _connect(stack: ExitStack, file: BenchFile, wiring: _Wiring) -> Rack:
                 visa_library=file.contents.visa_library,
                 timeout=file.entries[role].timeout,
                 mains=file.contents.mains,
-                wrap=tape.wrap(role) if tape else None,
+                wrap=tape.wrap(role) if tape else wiring.wrap,
             )
             opened.callback(instruments[role].close)
         role = "adapter"

@@ -1,6 +1,6 @@
 """Starts the simulated bench for a run, and plays its handler."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from hil.bench import file as bench_files
 from hil.bench.file import BenchFile
@@ -13,6 +13,7 @@ from hil.sim.circuit.faults import split
 from hil.sim.parts import make_part
 from hil.usercode import import_file, subclass_in
 from instruments import catalogue as drivers
+from instruments.transport import Transport
 from reports.errors import InputError
 
 
@@ -61,6 +62,31 @@ def model_of(chip: Chip) -> type[Model]:
             f"{own}: there is no such file, and the {chip.name} needs it to be simulated."
         )
     return models.find(chip.key)
+
+
+class Attended:
+    """A transport to the simulated bench that has it answer in the reader's own thread."""
+
+    def __init__(self, sim: SimBench, connect: Callable[[], Transport]) -> None:
+        self._attend = sim.clock.attend
+        self._visa = connect()
+
+    def write(self, message: str) -> None:
+        self._visa.write(message)
+
+    def read_line(self, patience: float = 0.0) -> str:
+        self._attend()
+        return self._visa.read_line(patience)
+
+    def read_bytes(self, count: int) -> bytes:
+        self._attend()
+        return self._visa.read_bytes(count)
+
+    def reopen(self) -> None:
+        self._visa.reopen()
+
+    def close(self) -> None:
+        self._visa.close()
 
 
 class SimHandler:

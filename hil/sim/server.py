@@ -25,6 +25,7 @@ LOOPBACK = "127.0.0.1"
 _CHUNK = 1 << 16
 _LONGEST_MESSAGE = 1 << 24
 _SPLIT_PAUSE = 0.002
+_NAP = 0.05
 _LINE_NOISE = b"\x00\x1b\x7f~|\xb7\xfe\xff"
 
 
@@ -82,6 +83,8 @@ class Server:
         }
         self._clients: list[_Client] = []
         self._accepted = 0
+        self._answered = self._attended = False
+        self._needed = threading.Event()
         self._failure: Exception | None = None
         self._closed = False
         self._thread = threading.Thread(target=self._serve, name="simulated bench", daemon=True)
@@ -111,6 +114,20 @@ class Server:
             if self._epoch is not None:
                 self._ring()
                 time.sleep(max(self._timeline.now - self.now(), 0))
+
+    def attend(self) -> None:
+        """Answer in the thread of a client that is about to read, in virtual time.
+
+        While clients do this our own thread naps, which saves two switches for each message.
+        """
+        with self.lock:
+            # A fault's own timing would be lost on a client that is busy making it.
+            plain = not any(station.armed for station in self._stations.values())
+            if plain:
+                self.sync()
+            self._attended, self._answered = plain and self._answered, False
+            if not self._attended:
+                self._needed.set()
 
     def settle(self) -> None:
         """Let every instrument get through what it has been sent."""
@@ -160,12 +177,14 @@ class Server:
 
     def _ring(self) -> None:
         """Have the thread look again at which sockets to watch, and for how long."""
+        self._needed.set()
         with suppress(BlockingIOError):
             self._ringer.send(b"!")
 
     def _serve(self) -> None:
         timeout = None
         while True:
+            self._nap()
             try:
                 ready = self._selector.select(timeout)
             except (OSError, ValueError):  # another thread closed a socket meanwhile
@@ -179,6 +198,12 @@ class Server:
                     self._failure = error
                     self._hang_up()
                     raise
+
+    def _nap(self) -> None:
+        while self._attended and not self._needed.is_set():
+            self._attended = False
+            self._needed.wait(_NAP)
+        self._needed.clear()
 
     def _turn(self, ready: list[tuple[selectors.SelectorKey, int]]) -> float | None:
         """Returns how long the thread may then wait."""
@@ -263,6 +288,7 @@ class Server:
             self.struck.append((station.twin.role, fault))
             reply = self._strike(client, fault, reply)
         client.unsent += reply
+        self._answered = True
 
     def _strike(self, client: _Client, fault: LinkFault, reply: bytes) -> bytes:
         """Returns what is still to be sent of the reply."""
@@ -300,7 +326,9 @@ class Server:
         return reply[:place] + bytes([self._random.choice(_LINE_NOISE)]) + reply[place + 1 :]
 
     def _send(self) -> None:
-        for client in [client for client in self._clients if client.unsent]:
+        for client in self._clients:
+            if not client.unsent:
+                continue
             try:
                 client.unsent = client.unsent[client.socket.send(client.unsent) :]
             except BlockingIOError:
