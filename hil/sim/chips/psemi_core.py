@@ -259,12 +259,12 @@ class PumpedDriver(Chip):
         )
 
     def ceiling(self) -> Ceiling:
-        ovp = self["ovp"] * self.settings.ovp
-        return min(
-            Ceiling(ovp, self["ovp_hysteresis"], "VOUT_OVP"),
-            Ceiling(2 * self["vx_ovp"], 2 * self["vx_ovp_hysteresis"], "VX_OV"),
-            Ceiling(self["vout_highest"], 0.01),
-        )
+        ovp, pumped = self["ovp"] * self.settings.ovp, 2 * self["vx_ovp"]
+        if (highest := self["vout_highest"]) <= min(ovp, pumped):
+            return Ceiling(highest, 0.01)
+        if ovp <= pumped:
+            return Ceiling(ovp, self["ovp_hysteresis"], "VOUT_OVP")
+        return Ceiling(pumped, 2 * self["vx_ovp_hysteresis"], "VX_OV")
 
     def _errors(self, amps: float) -> tuple[float, float]:
         # Both datasheets divide the error by the measured mean, not by the target.

@@ -37,6 +37,7 @@ class Engine:
         self._ahead: tuple[Piece, Point] | None = None
         self._chip_event = math.inf
         self._ratings: list[tuple[str, float, float, str | None]] = []
+        self._rated: Point | None = None
         self._demand = OFF
         self.change_board()
         self.resume()
@@ -95,7 +96,7 @@ class Engine:
             self.charges = {
                 name: volts + (ahead[name] - volts) * done for name, volts in self.charges.items()
             }
-            self._demand = self._demand_at(now)
+            self._demand = self._demand_ahead(now)
         self._now = self._disturbed = now
         self._events = 0
 
@@ -130,6 +131,13 @@ class Engine:
         self.chip.celsius = self.celsius(when)
         return self.chip.demand(when)
 
+    def _demand_ahead(self, when: float) -> Demand:
+        """Between two events, only ramps and the temperature move what the chip asks for."""
+        chip = self.chip
+        if chip and not chip.is_ramping(self._now) and chip.celsius == self.celsius(when):
+            return self._demand
+        return self._demand_at(when)
+
     def _solve(self) -> None:
         chip, self.network.sda = self.chip, None
         if self.holds_sda and chip and chip.address() is not None:
@@ -163,7 +171,9 @@ class Engine:
         self._check_ratings()
 
     def _check_ratings(self) -> None:
-        values = self.point.values
+        if self.point is self._rated:
+            return
+        self._rated, values = self.point, self.point.values
         for signal, low, high, above in self._ratings if self.chip else ():
             volts = values[signal]
             if above:
@@ -208,7 +218,7 @@ class Engine:
             charges[name] = motion.after(seconds)
         stage = first.stage
         reach = max(0.0, stage.vout - stage.fall * seconds), stage.vout + stage.rise * seconds
-        return self.network.solve(charges, reach, self._demand_at(when), self.celsius(when))
+        return self.network.solve(charges, reach, self._demand_ahead(when), self.celsius(when))
 
     def _first_crossing(self, end: float, last: Point) -> tuple[float, Point]:
         """Cut a piece short just after it crosses a level that the chip watches."""

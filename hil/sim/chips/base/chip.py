@@ -85,6 +85,7 @@ class Chip(ABC):
         self._earlier: dict[Hashable, float] = {}
         self._tripped: dict[Hashable, bool] = {}
         self._ramps: list[Ramp] = []
+        self._strings: tuple[object, list[float]] = None, []
         self._gains = [self._gain(string) for string in range(1, self.board.strings + 1)]
         unit = self.matching([1 + 1e-3 * error for error in part.mismatch]) / 1e-3
         self._mismatch = [error / unit if unit else 0.0 for error in part.mismatch]
@@ -129,8 +130,8 @@ class Chip(ABC):
 
     def comparator(self, signal: str, rising: float, falling: float, key: str = "") -> bool:
         """`above`, with hysteresis. A second comparator on the same signal needs a `key`."""
-        was = self._tripped.get((signal, key), False)
-        tripped = self.above(signal, min(falling, rising) if was else rising)
+        was = self._tripped.get((signal, key))
+        tripped = self.above(signal, falling if was and falling < rising else rising)
         self._tripped[signal, key] = tripped
         return tripped
 
@@ -192,6 +193,12 @@ class Chip(ABC):
 
         For a pulsed sink, divide by the duty to get `Sink.amps`.
         """
+        asked = full_scale, fraction, self.celsius, self.supply
+        if asked != self._strings[0]:
+            self._strings = asked, self._string_amps(full_scale, fraction)
+        return list(self._strings[1])
+
+    def _string_amps(self, full_scale: float, fraction: float) -> list[float]:
         accuracy, matching = self._errors(full_scale * fraction)
         bow = self.part.defects.get("bow", 0.0)
         mean = full_scale * (fraction + 4 * bow * fraction * (1 - fraction)) * (1 + accuracy / 100)
@@ -214,6 +221,9 @@ class Chip(ABC):
             if self.now < ramp.end:
                 when = min(when, ramp.next_knot(self.now))
         return when
+
+    def is_ramping(self, when: float) -> bool:
+        return any(when < ramp.end for ramp in self._ramps)
 
     def _gain(self, string: int) -> float:
         defects = self.part.defects
