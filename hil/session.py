@@ -12,6 +12,7 @@ from hil.bench.file import BenchFile
 from hil.bench.handler import fit_board
 from hil.bench.lock import BenchBusy
 from hil.bench.opening import describe, open_rack
+from hil.bench.pace import BRISK, FULL
 from hil.bench.rack import Rack
 from hil.case import Case, outcome
 from hil.check import Check
@@ -88,6 +89,12 @@ def _kept(test: _Test, kind: RunKind) -> list[Curve]:
     return [] if kind == "screen" else [thin_waveform(curve) for curve in test.check.curves]
 
 
+def _smu_can_stay_on_aux(cases: Iterable[Case]) -> bool:
+    rows = [case.row for case in cases if "smu" in case.needs]
+    rails = [row.conditions.rail for row in rows if row and row.parameter == "shutdown_current"]
+    return "aux" in rails and len(rails) == len(rows)
+
+
 class Session:
     """`open`, then for each part `begin_part`, its tests and `end_part`; always `close`."""
 
@@ -96,6 +103,7 @@ class Session:
         self.settings = settings
         self.file = file or bench_files.load(settings.bench)
         self.chips = self.file.chips(settings)
+        self.pace = BRISK if settings.kind == "screen" else FULL
         self.corner = Corner(settings.vin)
         for chip in self.chips:
             self.corner.check(chip)
@@ -168,7 +176,7 @@ class Session:
         self.rack.mark("part", chip=chip.name, serial=info.serial, lot=info.lot, index=index)
         if self._bench is None or self._bench.chip is not chip:
             fit_board(self.rack, chip, first=self._bench is None)
-            self._bench = Bench(self.rack, chip)
+            self._bench = Bench(self.rack, chip, self.pace)
         self.rack.handler.insert(chip, index, prompt)
         self._part = _Part(resume or self.store.begin_part(self.run, info), chip)
         return self._part.id
@@ -176,6 +184,8 @@ class Session:
     def expect(self, cases: Iterable[Case]) -> None:
         """The part cannot pass unless each of these passes at the present corner."""
         part, (vin, temp) = self._inserted, self._where
+        cases = list(cases)
+        self.bench.power.smu_on_aux = _smu_can_stay_on_aux(cases)
         tests = [(case.name, case.family) for case in cases]
         self.rack.mark("expect", vin=vin, temp=temp, tests=[name for name, _ in tests])
         self.store.expect(part.id, tests, vin, temp)
@@ -336,16 +346,18 @@ class Session:
             return error
         used = [role for role, total in self.rack.waits().items() if total != test.waits[role]]
         # After a pass, only these two can have stopped driving the chip with nothing to show it.
-        suspects = [role for role in used if thorough or role == "generator"]
+        now = thorough or not self.pace.checks_later
+        suspects = [role for role in used if thorough or (now and role == "generator")]
         try:
             self.rack.confirm(dict.fromkeys([*suspects, "adapter"]))
-            self.bench.power.confirm()
+            if now:
+                self.bench.power.confirm()
         except BenchError as doubt:
             return doubt
         return None
 
     def _recover(self, error: BaseException | None) -> None:
-        bench, self._bench = self.bench, Bench(self.rack, self.bench.chip)
+        bench, self._bench = self.bench, Bench(self.rack, self.bench.chip, self.pace)
         try:
             if error is None:
                 bench.bring_down()

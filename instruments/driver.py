@@ -50,6 +50,9 @@ class Driver:
     off_commands: ClassVar[tuple[tuple[str, Value], ...]] = ()
     """The settings that make it safe, in order."""
 
+    checks_later = False
+    """Whether commands that it has taken before may wait for the next look at the error queue."""
+
     def __init__(self, link: Link, clock: Clock, mains: float = 50.0) -> None:
         self.link = link
         self.clock = clock
@@ -60,6 +63,7 @@ class Driver:
         """The settings known to hold, by their command."""
         self._outbox: list[str] = []
         self._unchecked: list[str] = []
+        self._taken: set[str] = set()
         self._queue_is_ours = False
         self._prepared = False
         self._restarted = False
@@ -88,7 +92,11 @@ class Driver:
         """Raise unless it answers, and has not restarted since it was prepared."""
         if self.transact(self.has_restarted):
             self._restarted = True
-            self.transact(lambda: None)
+        self.check()
+
+    def check(self) -> None:
+        """Raise unless it has taken all that it was sent."""
+        self.transact(self.commit)
 
     def close(self) -> None:
         self.link.close()
@@ -150,13 +158,15 @@ class Driver:
         if not self._unchecked:
             return
         errors = self.read_errors(patience)
-        sent, self._unchecked = "; ".join(self._unchecked), []
+        sent, self._unchecked = self._unchecked, []
         if errors:
             self.held.clear()
             raise self.refusal(
-                f"reports {', '.join(errors)} after {sent}. Check that its model, cards and "
-                "options are those that the bench needs."
+                f"reports {', '.join(errors)} after {'; '.join(sent)}. Check that its model, "
+                "cards and options are those that the bench needs."
             )
+        if self.checks_later:
+            self._taken.update(sent)
 
     def read_back(self, command: str, query: str, tolerance: float) -> None:
         """Check that a numeric setting really holds."""
@@ -209,6 +219,7 @@ class Driver:
                 self.forget(command)
                 self.set(command, value)
                 self.flush()
+            self.commit()
 
         def send_blind() -> None:
             with suppress(LinkError):
@@ -244,7 +255,8 @@ class Driver:
                 # A refused setting explains an overload, so it is reported first.
                 self.commit()
                 raise
-            self.commit()
+            if not self.checks_later or self._outbox or not self._taken.issuperset(self._unchecked):
+                self.commit()
         except BaseException as error:
             if isinstance(error, LinkError) or not isinstance(error, BenchError):
                 self.link.trusted = False

@@ -1,5 +1,6 @@
 """What the voltmeters share, with or without a scanner in front."""
 
+import math
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -7,6 +8,9 @@ from instruments import replies
 from instruments.accuracy import Range
 from instruments.driver import Driver, repeatable
 from instruments.reading import Reading
+
+HUM = 50e-6
+"""The most mains pick-up that the bench's twisted pairs may have, in volts at its peak."""
 
 
 class Voltmeter(Driver):
@@ -32,7 +36,10 @@ class Voltmeter(Driver):
     def reading(self, value: float, span: Range, nplc: float, channel: int = 0) -> Reading:
         where = f"channel {channel}, " if channel else ""
         value = self.measured(value, f"{where}range {span.full:g}")
-        return self.terms.reading(value, span, channel=channel, noise=self.noise[nplc] * span.full)
+        # Whole cycles average the hum away; part of one leaves it at whatever phase it had.
+        hum = HUM / math.sqrt(2) if nplc < 1 else 0.0
+        noise = math.hypot(self.noise[nplc] * span.full, hum)
+        return self.terms.reading(value, span, channel=channel, noise=noise)
 
 
 class DmmDriver(Voltmeter):

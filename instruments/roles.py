@@ -21,6 +21,9 @@ class Instrument(Protocol):
     identity: str
     """Its answer to *IDN?."""
 
+    def check(self) -> None:
+        """Raise unless it has taken all that it was sent."""
+
     def prepare(self) -> None:
         """Put it in a known state with its outputs off, whatever its last user left."""
 
@@ -53,6 +56,9 @@ class Supply(Instrument, Protocol):
 
     def switch(self, rail: Rail, on: bool) -> None: ...
 
+    def begin_switch(self, rail: Rail, on: bool) -> None:
+        """May return before the supply has acted: `check` waits for it."""
+
     def switch_off(self, rail: Rail) -> None:
         """Switch one rail off, trusting nothing remembered of its state."""
 
@@ -83,6 +89,8 @@ class Smu(Instrument, Protocol):
 
 class Scanner(Instrument, Protocol):
     """Meter channels 1 to 20, and relays 1 to 40. No channel stays connected after a reading."""
+
+    auto_zero: bool
 
     def voltages(self, up_to: Mapping[int, float], *, nplc: float = 1.0) -> dict[int, Reading]:
         """Scan the channels, each on the range that holds the magnitude given for it."""

@@ -125,10 +125,13 @@ class ScopeDriver(Driver, ABC):
         scale = round_up(max(span / self.width, 5e-9), self.time_steps)
         length = scale * self.width
         self._arm(verticals, edge, scale, before, smooth)
+        armed, after = self.clock.now(), length * (1 - before)
         if stimulus:
             stimulus()
+        # An edge may have come at any time since arming, so the shot may be over that much sooner.
+        sooner = min(self.clock.now() - armed, after) if trigger else 0.0
         wait = timeout if trigger else ARMING_TIME
-        if not self._finish(length * (1 - before), wait, force=trigger is None):
+        if not self._finish(after - sooner, wait + sooner, force=trigger is None):
             self.off()
             raise NoTrigger(
                 f"{self.role} ({self.model}) saw no {'rising' if edge.rising else 'falling'} edge "

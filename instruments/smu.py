@@ -156,6 +156,7 @@ class SmuDriver(Driver, ABC):
             self.set(level, source.level)
             changed = self.set(limit, source.limit)
             self._select_range(source)
+        self.flush()
         if changed:
             self.read_back(limit, header + "?", source.limit * 1e-3)
         if new_function and self._on:
@@ -193,6 +194,7 @@ class SmuDriver(Driver, ABC):
         value, clamped = self.read(quantity, nplc, source)
         # A low range left in force would clamp the source.
         self._select_range(source)
+        self.flush()
         if clamped:
             most = source.limit
             if quantity == source.limited:

@@ -105,6 +105,13 @@ class SupplyDriver(Driver, ABC):
             self.commit()
             self._tripped -= {rail}
 
+    def begin_switch(self, rail: Rail, on: bool) -> None:
+        def send() -> None:
+            self.set(self.on(rail, self.set_output), "ON" if on else "OFF")
+            self.flush()
+
+        self.switch(rail, on) if rail in self._tripped else self.transact(send)
+
     @repeatable
     def state(self, rail: Rail) -> State:
         state = self.read_state(rail)

@@ -14,6 +14,8 @@ def measure(dut: Driver, bench: Bench, check: Check, row: Row) -> tuple[dict[int
     bench.power.trim()
     currents = bench.string_currents(up_to=1.2 * target)
     check.require("strings_light", not all_dark(currents.values(), target), setting=row.setting)
+    if bench.pace.reuses:
+        bench.scans[bench.vin, row.conditions.current] = currents
     return currents, target
 
 
@@ -26,5 +28,6 @@ def test_current_accuracy(dut: Driver, bench: Bench, check: Check, row: Row) -> 
 @hil.rows("current_matching")
 @hil.needs("scanner")
 def test_current_matching(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
-    currents, _ = measure(dut, bench, check, row)
+    scanned = bench.scans.get((bench.vin, row.conditions.current))
+    currents = scanned or measure(dut, bench, check, row)[0]
     check(row, dut.matching(currents))

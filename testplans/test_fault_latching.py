@@ -21,9 +21,11 @@ def test_fault_latching(
     dut: Driver, bench: Bench, check: Check, case: tuple[Fault, Remedy]
 ) -> None:
     fault, remedy = case
+    healthy = sorted(set(range(1, dut.board.strings + 1)) - fault.strings)
+    watched = (*fault.strings, *healthy[:1]) if bench.pace.samples else ()
 
     def expect_strings(target: float, faulty: bool | None, others: bool | None) -> None:
-        currents = bench.string_currents()
+        currents = bench.glance(*watched)
         for name, lit, is_faulty in (("faulty", faulty, True), ("other", others, False)):
             group = [i for string, i in currents.items() if (string in fault.strings) == is_faulty]
             if group and lit is not None:
@@ -41,7 +43,7 @@ def test_fault_latching(
 
     with check.step("healthy"):
         target = dut.light_for_faults()
-        check.require("strings_light", all_lit(bench.string_currents().values(), target))
+        check.require("strings_light", all_lit(bench.glance(*watched).values(), target))
         expect_flags(frozenset())
 
     with check.step("with the fault"), bench.relays.closed(*fault.relays):

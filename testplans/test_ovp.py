@@ -13,11 +13,12 @@ pytestmark = pytest.mark.ovp
 @hil.rows("ovp_threshold")
 @hil.needs("scanner", "scope")
 def test_ovp_threshold(dut: Driver, bench: Bench, check: Check, row: Row) -> None:
-    with check.step("Correct the scope against the scanner"):
-        target = dut.light(dut.gentle_current)
-        check.require("strings_light", all_lit(bench.string_currents(1).values(), target))
-        correction = ovp.correct_scope(bench)
-        dut.dark()
+    if not (correction := ovp.kept_correction(bench)):
+        with check.step("Correct the scope against the scanner"):
+            target = dut.light(dut.gentle_current)
+            check.require("strings_light", all_lit(bench.glance(1).values(), target))
+            correction = ovp.correct_scope(bench)
+            dut.dark()
 
     with check.step("Start into open strings"):
         nominal = dut.select_ovp(row)

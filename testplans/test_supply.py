@@ -55,21 +55,25 @@ def test_uvlo_hysteresis(dut: Driver, bench: Bench, check: Check, row: Row) -> N
     check(row, supply.uvlo_rising(dut, rail) - supply.uvlo_falling(dut, rail))
 
 
-def set_bus_level(bench: Bench, row: Row) -> None:
+def bus_level(bench: Bench, row: Row) -> float:
     """A bus pulled up to less than VIN leaves current flowing in some chips' input buffers."""
+    return min(bench.vin, bench.rack.supply.ceiling("logic")) if "bus" in row.conditions else 0.0
+
+
+def set_bus_level(bench: Bench, row: Row) -> None:
     bench.power.down()
-    if "bus" in row.conditions:
-        bench.power.set("logic", min(bench.vin, bench.rack.supply.ceiling("logic")))
+    if volts := bus_level(bench, row):
+        bench.power.set("logic", volts)
 
 
 @hil.rows("shutdown_current")
 @hil.needs("scanner", "smu")
 def test_shutdown_current(bench: Bench, check: Check, row: Row) -> None:
-    set_bus_level(bench, row)
-    with bench.power.from_smu(row.conditions.rail, limit=IDLE_LIMIT) as smu:
+    rail, logic = row.conditions.rail, bus_level(bench, row)
+    with bench.power.shut_down_from_smu(rail, limit=IDLE_LIMIT, logic=logic) as smu:
         if "high" in row.conditions:
             bench.pins.set(row.conditions.text("high"), True)
-        check(row, supply.small_current(smu, IDLE_LIMIT))
+        check(row, supply.small_current(smu, IDLE_LIMIT, glance=bench.pace.glance))
 
 
 @hil.rows("standby_current")

@@ -1,36 +1,56 @@
 """The bench as a plan sees it: one board, behind the interlock."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from hil.bench.bus import Bus
 from hil.bench.interlock import Interlock
 from hil.bench.meter import Meter
+from hil.bench.pace import FULL, Pace
 from hil.bench.pins import Pins
 from hil.bench.power import Power
 from hil.bench.rack import Rack
 from hil.bench.relays import Relays
 from hil.bench.scope import Oscilloscope
 from hil.bench.sources import Sources
+from hil.bench.watched import WatchedPower
 from hil.chips.catalogue import Chip
 from instruments.errors import BenchError
+from instruments.reading import Reading
+
+if TYPE_CHECKING:
+    from hil.methods.ovp import Correction
 
 
 class Bench:
     """Assumes that the rack is in its safe state; after an error, make a new one."""
 
-    def __init__(self, rack: Rack, chip: Chip) -> None:
+    def __init__(self, rack: Rack, chip: Chip, pace: Pace = FULL) -> None:
         self.rack = rack
         self.chip = chip
+        self.pace = pace
+        for role in rack.instruments.keys() & {"supply", "smu", "scanner"}:
+            rack.instruments[role].checks_later = pace.checks_later
+        if rack.has("scanner"):
+            rack.scanner.auto_zero = pace.auto_zero
+        self.scans: dict[tuple[float, float], dict[int, Reading]] = {}
+        """Of the powered part, by input and current asked for, if the pace reuses them."""
+        self.scope_correction: Correction | None = None
         self.interlock = interlock = Interlock(chip)
         self.relays = Relays(rack, interlock, chip.board)
         self.pins = Pins(rack, interlock, chip.board)
         self.bus = Bus(rack, interlock, chip.datasheet, chip.board.i2c_address)
-        self.meter = Meter(rack, chip)
-        self.power = Power(rack, chip, interlock, self.pins, self.relays, self.meter)
+        self.meter = Meter(rack, chip, pace)
+        power = WatchedPower if pace.reads_rails and rack.has("scanner") else Power
+        self.power = power(rack, chip, interlock, self.pins, self.relays, self.meter, pace)
         self.scope = Oscilloscope(rack, self.relays, chip.board)
         sources = Sources(rack, interlock, self.relays, chip.board)
         self.smu_at = sources.smu_at
         self.load_at = sources.load_at
         self.volts = self.meter.volts
         self.string_currents = self.meter.string_currents
+        self.glance = self.meter.glance
         self.input_current = self.meter.input_current
         self.load_current = self.meter.load_current
         self.now = rack.clock.now
@@ -53,11 +73,15 @@ class Bench:
         """Nominal rails, control pins low and a healthy circuit. Returns whether power was down."""
         was_down = not self.power.is_up
         self.pins.all_low()
-        self.relays.set(())
+        self.relays.set(self.power.feeds)
         self.power.restore(vin)
         self.power.up()
         return was_down
 
     def bring_down(self) -> None:
+        self.scans.clear()
+        if self.pace.checks_later:
+            self.power.confirm()
+            self.pins.confirm()
         self.power.off()
         self.relays.set(())

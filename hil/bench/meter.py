@@ -1,7 +1,8 @@
 """Voltages and currents, from the scanner or, for one string, a DMM."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+from hil.bench.pace import Pace
 from hil.bench.rack import Rack
 from hil.chips.board import INPUT_SHUNT, LOAD_SHUNT
 from hil.chips.catalogue import Chip
@@ -14,7 +15,8 @@ _ANY_SHUNT = 10.0
 
 
 class Meter:
-    def __init__(self, rack: Rack, chip: Chip) -> None:
+    def __init__(self, rack: Rack, chip: Chip, pace: Pace) -> None:
+        self._pace = pace
         self._rack = rack
         self._chip = chip
         shunts = rack.file.shunts_of(chip.key)
@@ -31,14 +33,18 @@ class Meter:
 
     def volts(self, node: str, *, up_to: float | None = None, nplc: float = 1.0) -> Reading:
         """A pin's voltage. With no `up_to`, on the range that holds the pin's rating."""
-        nodes = self._chip.board.all_nodes
-        if node not in nodes:
-            raise BenchError(f"This board has no node `{node}`; it has {', '.join(nodes)}.")
-        if up_to is None:
-            supply = self._chip.board.supplies["main"].pin
-            rating = self._chip.datasheet.ratings.get(supply if node == "VIN" else node)
-            up_to = max(rating.max, -rating.min) if rating and not rating.above else 10.0
-        return self._scan({nodes[node]: up_to}, nplc, _ANY_PIN)[nodes[node]]
+        channel = self._channel(node)
+        up_to = self._rated(node) if up_to is None else up_to
+        return self._scan({channel: up_to}, nplc, _ANY_PIN)[channel]
+
+    def glance_at(self, nodes: Iterable[str]) -> list[Reading]:
+        """These pins' voltages in one scan, as roughly as the pace allows."""
+        ranges = {self._channel(node): self._rated(node) for node in nodes}
+        return list(self._scan(ranges, self._pace.glance, _ANY_PIN).values())
+
+    def glance(self, *strings: int) -> dict[int, Reading]:
+        """String currents that are good enough to tell lit from dark, unless they are pulsed."""
+        return self.string_currents(*strings, nplc=self._pace.glance)
 
     def string_currents(
         self, *strings: int, up_to: float = 0.09, nplc: float = 1.0
@@ -53,6 +59,17 @@ class Meter:
 
     def load_current(self, *, nplc: float = 1.0) -> Reading:
         return abs(self._currents((LOAD_SHUNT,), 0.9, nplc)[LOAD_SHUNT])
+
+    def _channel(self, node: str) -> int:
+        nodes = self._chip.board.all_nodes
+        if node not in nodes:
+            raise BenchError(f"This board has no node `{node}`; it has {', '.join(nodes)}.")
+        return nodes[node]
+
+    def _rated(self, node: str) -> float:
+        supply = self._chip.board.supplies["main"].pin
+        rating = self._chip.datasheet.ratings.get(supply if node == "VIN" else node)
+        return max(rating.max, -rating.min) if rating and not rating.above else 10.0
 
     def _currents(self, channels: tuple[int, ...], up_to: float, nplc: float) -> dict[int, Reading]:
         ranges = {channel: up_to * self._shunts[channel].value for channel in channels}

@@ -17,7 +17,7 @@ class Pins:
         self._interlock = interlock
         self._board = board
         self._high: set[str] = set()
-        self._generating = False
+        self._generating = self._unconfirmed = False
         self.logic = board.logic
         """The high level: that of the logic rail."""
 
@@ -86,8 +86,14 @@ class Pins:
             self.set("PWM", False)
         self._high.clear()
 
+    def confirm(self) -> None:
+        """Raise if the generator has been used since the last call, and has restarted."""
+        if self._unconfirmed:
+            self._unconfirmed = False
+            self._rack.confirm(["generator"])
+
     def _generate(self, high: bool) -> None:
-        self._generating = True
+        self._generating = self._unconfirmed = True
         self._rack.generator.switch(True)
         self._note("PWM", high)
 

@@ -1,11 +1,12 @@
 """The supply rails: their order, their protection, and the drop in the leads."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Literal
 
 from hil.bench.interlock import Interlock
 from hil.bench.meter import Meter
+from hil.bench.pace import Pace
 from hil.bench.pins import Pins
 from hil.bench.rack import Rack
 from hil.bench.relays import Relays
@@ -14,18 +15,28 @@ from instruments.errors import BenchError, Compliance
 from instruments.reading import Reading
 from instruments.roles import Rail, Smu
 
-_LOGIC_LIMIT = 0.05
+NODES: dict[Rail, str] = {"main": "VIN", "aux": "AUX", "logic": "LOGIC"}
+SMU_CHARGING = 0.02
+
+_LOGIC_LIMIT = 0.1
 _TRIMMED = 0.01
 """Volts: near enough to the wanted input."""
 _WORST_LEADS = 0.6
-_SMU_CHARGING = 0.02
 _GLANCE = 0.02
 
 
 class Power:
     def __init__(
-        self, rack: Rack, chip: Chip, interlock: Interlock, pins: Pins, relays: Relays, meter: Meter
+        self,
+        rack: Rack,
+        chip: Chip,
+        interlock: Interlock,
+        pins: Pins,
+        relays: Relays,
+        meter: Meter,
+        pace: Pace,
     ) -> None:
+        self._pace = pace
         self._rack = rack
         self._chip = chip
         self._interlock = interlock
@@ -36,13 +47,21 @@ class Power:
         self._on: set[Rail] = set()
         self._setpoints: dict[Rail, float] = {}
         self._smu_rail: Rail | None = None
-        self._smu_limit = _SMU_CHARGING
+        self._smu_limit = SMU_CHARGING
+        self._logic_follows_vin = any(rating.above for rating in chip.datasheet.ratings.values())
+        self.smu_on_aux = False
+        """Whether the SMU is free to feed the auxiliary rail throughout, which saves a swap."""
         self.wanted = self.nominal(chip.nominal_vin)
         """The voltage that each rail should have at its pin."""
 
     @property
     def is_up(self) -> bool:
         return bool(self._on)
+
+    @property
+    def feeds(self) -> frozenset[str]:
+        """The relay through which the SMU is feeding a rail, if it is."""
+        return frozenset([f"smu_{self._smu_rail}"] if self._smu_rail else [])
 
     def nominal(self, vin: float) -> dict[Rail, float]:
         board = self._chip.board
@@ -69,14 +88,13 @@ class Power:
         if not self._on:
             return
         self._pins.all_low()
-        follows_vin = any(rating.above for rating in self._chip.datasheet.ratings.values())
         settled = False
         for rail in reversed(self._order):
             if rail in self._on:
                 self._switch_off(rail)
                 # The SMU discharges its own rail, so only the rail before it may still be falling.
                 last = not self._on and (rail != self._smu_rail or not settled)
-                settled = rail == "logic" and follows_vin
+                settled = rail == "logic" and self._logic_follows_vin
                 if last or settled:
                     self._rack.clock.sleep(self._rack.supply.fall_time)
         self._rack.note_power()
@@ -109,10 +127,10 @@ class Power:
             return self._rack.supply.voltage("main")
         wanted = self.wanted["main"]
         for _ in range(4):
-            vin = self._meter.volts("VIN")
+            vin = self._meter.glance_at(["VIN"])[0]
             before = self._setpoints["main"]
             corrected = before + wanted - vin.value
-            if abs(corrected - before) <= _TRIMMED:
+            if abs(corrected - before) <= max(_TRIMMED, self._pace.trimmed * wanted):
                 return vin
             if abs(corrected - wanted) > _WORST_LEADS:
                 break
@@ -124,10 +142,10 @@ class Power:
             "Check the supply's leads and the scanner's channel 10."
         )
 
-    def confirm(self) -> None:
-        """Raise unless every rail that should be on is regulating."""
+    def confirm(self, rails: Collection[Rail] | None = None) -> None:
+        """Raise unless every rail that should be on, or each of these, is regulating."""
         for rail in self._order:
-            if rail in self._on and rail != self._smu_rail:
+            if rail in self._on and rail != self._smu_rail and rail in (rails or self._order):
                 state = self._rack.supply.state(rail)
                 if state != "regulating":
                     what = "in its current limit" if state == "limiting" else state
@@ -138,7 +156,7 @@ class Power:
 
     @contextmanager
     def from_smu(
-        self, rail: Literal["main", "aux"], *, limit: float = _SMU_CHARGING
+        self, rail: Literal["main", "aux"], *, limit: float = SMU_CHARGING
     ) -> Iterator[Smu]:
         """Power the board afresh, with the SMU on this rail and the probes lifted.
 
@@ -150,18 +168,35 @@ class Power:
         with self._relays.closed(f"smu_{rail}", "probes_off"):
             self._smu_rail, self._smu_limit = rail, limit
             self.up(without="logic")
-            try:
-                smu.current(nplc=0.01)
-            except Compliance:
-                pass  # The part has pulled its input down, and its control pins must stay below it.
-            else:
+            # A part that has pulled its input down needs its control pins to stay below it.
+            if not self._smu_is_limiting():
                 self._confirm_smu_feeds(rail)
                 self.up()
             yield smu
             self.down()
             self._smu_rail = None
 
+    def shut_down_from_smu(
+        self, rail: Literal["main", "aux"], *, limit: float = SMU_CHARGING, logic: float = 0.0
+    ) -> AbstractContextManager[Smu]:
+        """As `from_smu`, but the chip need only be disabled. `logic`: a level for that rail."""
+        if logic:
+            self.down()
+            self.set("logic", logic)
+        return self.from_smu(rail, limit=limit)
+
+    def _smu_is_limiting(self) -> bool:
+        try:
+            self._rack.smu.current(nplc=0.01)
+        except Compliance:
+            return True
+        return False
+
     def _switch_on(self, rail: Rail) -> None:
+        self._start(rail, wait=True)
+        self._rack.clock.sleep(self._rack.supply.rise_time)
+
+    def _start(self, rail: Rail, *, wait: bool) -> None:
         supply = self._rack.supply
         self._interlock.preview(rail, self.wanted[rail], self.wanted["main"])
         if rail != self._smu_rail:
@@ -178,12 +213,11 @@ class Power:
         if rail == self._smu_rail:
             self._rack.smu.switch(True)
         else:
-            supply.switch(rail, True)
-        self._rack.clock.sleep(supply.rise_time)
+            (supply.switch if wait else supply.begin_switch)(rail, True)
 
     def _confirm_smu_feeds(self, rail: Rail) -> None:
         """Or a stuck relay would pass for a chip that draws nothing."""
-        node, wanted = "VIN" if rail == "main" else "AUX", self.wanted[rail]
+        node, wanted = NODES[rail], self.wanted[rail]
         found = self._meter.volts(node, nplc=_GLANCE).value
         if abs(found - wanted) > 0.1 * wanted:
             raise Compliance(

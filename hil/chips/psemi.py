@@ -8,6 +8,7 @@ from hil.chips.datasheet import Row
 from hil.chips.driver import Dimming, Driver, Remedy
 from hil.chips.formulas import Currents, Figures
 from hil.errors import OutsideOperatingRegion
+from hil.methods import ovp
 from hil.methods.light import all_regulated
 from instruments.errors import Nack
 from instruments.reading import Reading
@@ -146,7 +147,8 @@ class Psemi(Driver):
     def select_ovp(self, row: Row) -> float:
         code = int(row.conditions.OVP_TH)
         self.registers.set(OVP_TH=code)
-        self.drain_output()
+        if not (self.bench.pace.reuses and ovp.has_room(self.bench, self.ovp_thresholds[code])):
+            self.drain_output()
         return self.ovp_thresholds[code]
 
     def drain_output(self) -> None:

@@ -11,6 +11,9 @@ from hil.methods import linearity
 from hil.methods.light import all_regulated
 from instruments.reading import Reading
 
+_ABOVE_HUM = 140e-6
+"""Amperes. The highest bit of such a current gives the shunt 14 times the hum."""
+
 
 @dataclass(frozen=True)
 class Sweep:
@@ -33,6 +36,22 @@ def sweep(
         if dut.bench.vin < dut.bench.chip.nominal_vin and code > dimming.top // 2:
             dut.bench.power.trim()
         currents[code] = dut.bench.string_currents(*strings, nplc=nplc)
+    return Sweep(dimming, full_scale, currents, dut.datasheet.rows)
+
+
+def sweep_carries(dut: Driver, dimming: Dimming) -> Sweep:
+    """Every string at each major carry; or, if the pace samples, string 1 at each bit."""
+    pace, lowest, top = dut.bench.pace, dimming.lowest, dimming.top
+    if not pace.samples or dimming.pwm_frequency or not dimming.linear:
+        return sweep(dut, dimming, linearity.carry_codes(lowest, top))
+    full_scale = dut.start_dimming(dimming)
+    currents = {}
+    for code in linearity.bit_codes(lowest, top):
+        dut.dim(dimming, code)
+        # One string has no others to average with, so its low bits need a lower range.
+        up_to = full_scale * (0.3 if code < top // 2 else 3.0)
+        nplc = pace.glance if full_scale * code / top > _ABOVE_HUM else 1.0
+        currents[code] = dut.bench.string_currents(1, up_to=up_to, nplc=nplc)
     return Sweep(dimming, full_scale, currents, dut.datasheet.rows)
 
 

@@ -20,6 +20,12 @@ def carry_codes(lowest: int, top: int) -> list[int]:
     return sorted(code for code in {lowest, top, *carries, *upper} if code >= lowest)
 
 
+def bit_codes(lowest: int, top: int) -> list[int]:
+    """Both ends, a pair that differs in each bit alone, and the far side of the greatest carry."""
+    ones = {(1 << bit) - 1 for bit in range(1, top.bit_length())}
+    return sorted(code for code in {lowest, 2, *ones, top // 2 + 1, top} if code >= lowest)
+
+
 def inl(sweep: Sweep, ideal: Ideal, full_scale: float) -> dict[int, Reading]:
     """% of full scale, against the line through the end points."""
     first, last = min(sweep), max(sweep)

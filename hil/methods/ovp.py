@@ -1,19 +1,24 @@
 """The peak of VOUT with the strings open, on a scope corrected against the scanner."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hil.bench.bench import Bench
 from hil.bench.scope import Edge
 from hil.methods.waveform import Waveform
-from instruments.errors import Nack
+from instruments.errors import Nack, NoTrigger
 from instruments.reading import Reading
 
 _SPAN = 20e-3
 _DIODE_TOLERANCE = 0.15
 _PEAK_SAMPLES = 8
+_FAILING = 0.94
+"""Of the nominal threshold: clear of the limits that a trigger must lie under."""
 _SCOPE_LINEARITY = 1e-3
 """As a share of the window: what a correction at two points leaves."""
+CORRECTION_LIFE = 300.0
+"""Seconds. A failed test ends it sooner, since the bench then starts afresh."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,8 @@ class Correction:
 
     gain: Reading
     offset: Reading
+    made: float
+    """When, by the bench's clock."""
 
     def applied_to(self, waveform: Waveform) -> Waveform:
         volts = self.gain.value * waveform.trace.volts + self.offset.value
@@ -37,7 +44,14 @@ def correct_scope(bench: Bench) -> Correction:
     with bench.relays.closed("probes_off"):
         zero = shown()
     gain = bench.volts("VOUT") / (shown() - zero)
-    return Correction(gain, -gain * zero)
+    bench.scope_correction = Correction(gain, -gain * zero, bench.now())
+    return bench.scope_correction
+
+
+def kept_correction(bench: Bench) -> Correction | None:
+    """The last one, if the pace reuses it and it is still fresh."""
+    kept = bench.scope_correction if bench.pace.reuses else None
+    return kept if kept and bench.now() - kept.made < CORRECTION_LIFE else None
 
 
 def peak_with_strings_open(
@@ -46,17 +60,22 @@ def peak_with_strings_open(
     """Start the dark chip into open strings. Gives the peak where the datasheet specifies it."""
     dut, board = bench.dut, bench.chip.board
     low, high = _window(bench)
-    # An output capacitor with no load keeps its charge, and the trigger must lie above that.
-    resting = bench.volts("VOUT").value
+    level = _trigger_level(bench, expected)
     with bench.relays.closed(*(f"open_{string}" for string in range(1, board.strings + 1))):
-        capture = bench.scope.capture(
-            {"VOUT": (low, high)},
-            _SPAN,
-            trigger=Edge("VOUT", max(resting + 0.04 * high, expected / 2)),
-            before=0.25,
-            stimulus=lambda: dut.light(dut.gentle_current),
-            smooth=True,
-        )["VOUT"]
+        try:
+            capture = bench.scope.capture(
+                {"VOUT": (low, high)},
+                _SPAN,
+                trigger=Edge("VOUT", level),
+                before=0.25,
+                stimulus=lambda: dut.light(dut.gentle_current),
+                smooth=True,
+            )["VOUT"]
+        except NoTrigger:
+            # If the scanner agrees that VOUT stops under the trigger, the part is at fault.
+            if not expected / 2 < bench.volts("VOUT").value < level <= _FAILING * expected:
+                raise
+            capture = bench.scope.capture({"VOUT": (low, high)}, _SPAN, smooth=True)["VOUT"]
         # A threshold above the chip's rating may have destroyed it, and the peak must still count.
         with suppress(Nack):
             dut.dark()
@@ -65,6 +84,20 @@ def peak_with_strings_open(
     if board.diode_drop:
         peak += Reading.within(board.diode_drop, _DIODE_TOLERANCE)
     return peak, correction.applied_to(capture)
+
+
+def has_room(bench: Bench, expected: float) -> bool:
+    """Whether VOUT, left as it is, lies far enough under this threshold to trigger on its rise."""
+    return _trigger_level(bench, expected) <= _FAILING * expected
+
+
+def _trigger_level(bench: Bench, expected: float) -> float:
+    """An output capacitor with no load keeps its charge, and the trigger must lie above that.
+
+    In half volts, so that the scope seldom needs a new setting.
+    """
+    (resting,) = bench.meter.glance_at(["VOUT"])
+    return math.ceil(2 * max(resting.value + 0.04 * _window(bench)[1], expected / 2)) / 2
 
 
 def _window(bench: Bench) -> tuple[float, float]:

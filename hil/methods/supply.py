@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Protocol
 
 from hil.bench.bench import Bench
+from hil.bench.power import NODES
 from hil.chips.driver import Driver
 from hil.methods.threshold import bisect
 from instruments.errors import Compliance
 from instruments.reading import Reading
 from instruments.roles import Rail
 
-NODES: dict[Rail, str] = {"main": "VIN", "aux": "AUX", "logic": "LOGIC"}
 IDLE_LIMIT = 10e-3
 """The SMU's compliance: enough to charge the board's capacitors within the rail's rise time."""
 
@@ -88,17 +88,19 @@ def uvlo_falling(dut: Driver, rail: Rail) -> Reading:
     return rail_threshold(dut.bench, rail, stops, high, low)
 
 
-def small_current(smu: Ammeter, limit: float) -> Reading:
+def small_current(smu: Ammeter, limit: float, *, glance: float = 1.0) -> Reading:
     """Range down from the compliance `limit`, and read until the capacitors have stopped charging.
 
-    A part that draws all that the SMU may give is reported as drawing that.
+    A part that draws all that the SMU may give is reported as drawing that. The readings that
+    only find the range integrate for less if `glance` does; the last takes a whole mains cycle.
     """
 
-    def finer(than: Reading) -> Reading:
-        return smu.current(up_to=max(2 * (abs(than.value) + than.uncertainty), _LOWEST_RANGE))
+    def finer(than: Reading, nplc: float = 1.0) -> Reading:
+        up_to = max(2 * (abs(than.value) + than.uncertainty), _LOWEST_RANGE)
+        return smu.current(up_to=up_to, nplc=nplc)
 
     try:
-        last = finer(smu.current())
+        last = finer(smu.current(nplc=glance), min(10 * glance, 1.0))
         for _ in range(_MOST_READINGS):
             before, last = last, finer(last)
             drift = abs(last.value - before.value)

@@ -8,6 +8,7 @@ from hil.sim.ports import SupplyDrive
 
 LEAD_OHMS = 0.08
 INPUT_SHUNT_OHMS = 0.05
+BLEED_OHMS = 100.0
 _BOARD_FARADS = 10e-6
 _SUPPLY_FARADS = 470e-6
 _RISE_SECONDS = 0.05
@@ -33,7 +34,7 @@ class Feed:
         ramp = (target - volts) / _RISE_SECONDS if rising else volts / _FALL_SECONDS
         return cls(target, drive.current_limit if drive.on else 0.0, ramp or 1.0)
 
-    def flow(self, volts: float, draw: float, floor: float) -> Flow:
+    def flow(self, volts: float, draw: float, floor: float, bleed: float = 0.0) -> Flow:
         """`floor` is the voltage at which the load gives way, if it does.
 
         Otherwise a source at its limit heads for where it would rest if the load were a resistor.
@@ -43,7 +44,10 @@ class Feed:
             if is_smu:
                 rate = (self.limit + draw) / _BOARD_FARADS
                 return -self.limit, self.limit > 0, slide(volts, self.target, rate)
-            return 0.0, False, slide(volts, self.target, self.ramp + draw / _SUPPLY_FARADS)
+            # The `bleed` resistor's current dies away with the voltage, so half of it is its mean.
+            rate = self.ramp + (draw + bleed / 2) / _SUPPLY_FARADS
+            return 0.0, False, slide(volts, self.target, rate)
+        draw += bleed
         if draw > self.limit * 1.001:
             end = floor if 0 < floor <= volts + 1e-9 else volts * self.limit / draw
             return self.limit, True, slide(volts, end, (draw - self.limit) / _BOARD_FARADS)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hil.sim.chips.base import Demand, Drive
 from hil.sim.circuit import backlight
 from hil.sim.circuit.backlight import Source, Stage, mean_of
-from hil.sim.circuit.feeds import INPUT_SHUNT_OHMS, LEAD_OHMS, Feed
+from hil.sim.circuit.feeds import BLEED_OHMS, INPUT_SHUNT_OHMS, LEAD_OHMS, Feed
 from hil.sim.circuit.nodes import Motion, amps_from, rest
 from hil.sim.circuit.pins import solve_pins
 from hil.sim.circuit.strings import SHUNT_OHMS
@@ -85,7 +85,8 @@ class Network:
             if motion:
                 motions[source] = motion
             draw = 0.0
-        amps, limited, motion = self.supplies[rail].flow(charges[rail], draw, floor)
+        bleed = 0.0 if rail == "main" else charges[rail] / BLEED_OHMS
+        amps, limited, motion = self.supplies[rail].flow(charges[rail], draw, floor, bleed)
         names = _RAIL_NAMES[rail]
         values[rail], values[names[0]], values[names[1]] = charges[rail], amps, limited
         if motion:
