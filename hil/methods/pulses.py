@@ -29,6 +29,12 @@ def pulses(bench: Bench, peak: float, frequency: float) -> Pulses | None:
     return None if found is None or duty is None else Pulses(found, duty, string)
 
 
+def pulsed_mean(bench: Bench, frequency: float, nplc: float = 10) -> Reading:
+    """String 1's mean current. The meter's window need not hold a whole number of pulses."""
+    periods = frequency * nplc / bench.rack.file.contents.mains
+    return bench.string_currents(1, nplc=nplc)[1] * Reading.within(1.0, 1 / periods)
+
+
 def knee(bench: Bench, dim: Callable[[float], object], share: float, frequency: float) -> Reading:
     """The height of the pulses at this share of full scale, in % of it; 0 if there are none.
 
@@ -40,7 +46,7 @@ def knee(bench: Bench, dim: Callable[[float], object], share: float, frequency: 
     seen = pulses(bench, 2 * share * full_scale.value, frequency)
     if seen is None:
         return Reading(0.0)
-    return 100 * bench.string_currents(1, nplc=10)[1] / seen.duty / full_scale
+    return 100 * pulsed_mean(bench, seen.frequency.value) / seen.duty / full_scale
 
 
 def phase(

@@ -7,7 +7,7 @@ from hil import Bench, Check, Reading, Row
 from hil.chips.arc2c0608.driver import MULTIPLIERS, Arc2c0608
 from hil.chips.formulas import mean
 from hil.methods.light import is_lit
-from hil.methods.pulses import knee, pulses
+from hil.methods.pulses import knee, pulsed_mean, pulses
 from hil.methods.straps import PIN_LIMIT, STRAPS, strap_level, strap_resistance, strapped
 
 pytestmark = hil.needs("scanner")
@@ -77,7 +77,7 @@ def test_mode_pin(dut: Arc2c0608, bench: Bench, check: Check) -> None:
                 start(dut, bench, check)
                 top = bench.string_currents(1)[1]
                 check.that("dimming_scheme", mode_seen(dut, bench) == strap, setting=setting)
-                share = 100 * bench.string_currents(1, nplc=10)[1] / top
+                share = 100 * pulsed_mean(bench, INPUT) / top
                 check(
                     dut.datasheet.rows["dimming_error"], share, setting=setting, nominal=50 * KNEE
                 )

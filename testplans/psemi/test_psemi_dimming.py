@@ -9,7 +9,7 @@ import hil
 from hil import Bench, Check, Reading, Row
 from hil.chips.psemi import BY_BOTH, BY_PWM, BY_REGISTER, KNEES, SETTLING, TOP, Psemi
 from hil.methods.light import is_lit
-from hil.methods.pulses import knee, one_pulse, phase, pulses, width
+from hil.methods.pulses import knee, one_pulse, phase, pulsed_mean, pulses, width
 
 pytestmark = [pytest.mark.dimming, hil.only("pe23108", "arc2c0608")]
 
@@ -65,7 +65,7 @@ def test_hybrid_mean_current(dut: Psemi, bench: Bench, check: Check) -> None:
         dim(dut, code / TOP)
         check(
             dut.datasheet.rows["dimming_error"],
-            100 * bench.string_currents(1, nplc=2)[1] / full_scale,
+            100 * pulsed_mean(bench, dut.pulse_frequencies[2], nplc=2) / full_scale,
             setting=f"hybrid, code {code}",
             nominal=100 * code / TOP,
         )
