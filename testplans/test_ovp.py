@@ -16,13 +16,17 @@ def test_ovp_threshold(dut: Driver, bench: Bench, check: Check, row: Row) -> Non
     if not (correction := ovp.kept_correction(bench)):
         with check.step("Correct the scope against the scanner"):
             target = dut.light(dut.gentle_current)
-            check.require("strings_light", all_lit(bench.glance(1).values(), target))
-            correction = ovp.correct_scope(bench)
+            lit = all_lit(bench.glance(1).values(), target)
+            check.that("strings_light", lit)
+            # A threshold under the strings' voltage keeps them dark, and is still worth measuring.
+            correction = ovp.correct_scope(bench) if lit else ovp.uncorrected(bench)
             dut.dark()
 
     with check.step("Start into open strings"):
         nominal = dut.select_ovp(row)
-        peak, waveform = ovp.peak_with_strings_open(bench, correction, nominal)
+        peak, waveform = ovp.peak_with_strings_open(
+            bench, correction, nominal, lambda: dut.select_ovp(row)
+        )
         check(row, peak, nominal=nominal)
 
     drop = dut.board.diode_drop

@@ -217,6 +217,15 @@ class Driver(ABC):
             raise ValueError(f"row {row.id} has no typical value, so the driver must give one")
         return row.typ
 
+    def drain_output(self) -> None:
+        """With the strings off, nothing else empties the output capacitor."""
+        bench = self.bench
+        can = bench.rack.has("load") and bench.rack.has("scanner")
+        if can and bench.volts("VOUT").value > bench.vin:
+            with bench.load_at("VOUT") as load:
+                load.draw(30e-3)
+                bench.wait(30e-3)
+
     def light_for_faults(self) -> float:
         """Light the strings in a state in which any of `faults` may be applied."""
         return self.light(self.gentle_current)

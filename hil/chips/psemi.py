@@ -151,15 +151,6 @@ class Psemi(Driver):
             self.drain_output()
         return self.ovp_thresholds[code]
 
-    def drain_output(self) -> None:
-        """With the strings off, nothing else empties the output capacitor."""
-        bench = self.bench
-        can = bench.rack.has("load") and bench.rack.has("scanner")
-        if can and bench.volts("VOUT").value > bench.vin:
-            with bench.load_at("VOUT") as load:
-                load.draw(30e-3)
-                bench.wait(30e-3)
-
     def light_for_faults(self) -> float:
         self.registers.set(OVP_TH=self.fault_ovp)
         return self.light(self.gentle_current)

@@ -1,6 +1,7 @@
 """The peak of VOUT with the strings open, on a scope corrected against the scanner."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,8 @@ _FAILING = 0.94
 """Of the nominal threshold: clear of the limits that a trigger must lie under."""
 _SCOPE_LINEARITY = 1e-3
 """As a share of the window: what a correction at two points leaves."""
+_SCOPE_ACCURACY = 0.04
+"""As a share of the window, with no correction."""
 CORRECTION_LIFE = 300.0
 """Seconds. A failed test ends it sooner, since the bench then starts afresh."""
 
@@ -48,6 +51,13 @@ def correct_scope(bench: Bench) -> Correction:
     return bench.scope_correction
 
 
+def uncorrected(bench: Bench) -> Correction:
+    """The scope's own accuracy, for a part that gives no steady VOUT to correct it against."""
+    low, high = _window(bench)
+    offset = Reading.within(0.0, _SCOPE_ACCURACY * (high - low))
+    return Correction(Reading(1.0), offset, bench.now())
+
+
 def kept_correction(bench: Bench) -> Correction | None:
     """The last one, if the pace reuses it and it is still fresh."""
     kept = bench.scope_correction if bench.pace.reuses else None
@@ -55,30 +65,23 @@ def kept_correction(bench: Bench) -> Correction | None:
 
 
 def peak_with_strings_open(
-    bench: Bench, correction: Correction, expected: float
+    bench: Bench, correction: Correction, expected: float, select_again: Callable[[], object]
 ) -> tuple[Reading, Waveform]:
-    """Start the dark chip into open strings. Gives the peak where the datasheet specifies it."""
+    """Start the dark chip into open strings. Gives the peak where the datasheet specifies it.
+
+    `select_again` restores the OVP setting after a reset.
+    """
     dut, board = bench.dut, bench.chip.board
     low, high = _window(bench)
-    level = _trigger_level(bench, expected)
-    with bench.relays.closed(*(f"open_{string}" for string in range(1, board.strings + 1))):
-        try:
-            capture = bench.scope.capture(
-                {"VOUT": (low, high)},
-                _SPAN,
-                trigger=Edge("VOUT", level),
-                before=0.25,
-                stimulus=lambda: dut.light(dut.gentle_current),
-                smooth=True,
-            )["VOUT"]
-        except NoTrigger:
-            # If the scanner agrees that VOUT stops under the trigger, the part is at fault.
-            if not expected / 2 < bench.volts("VOUT").value < level <= _FAILING * expected:
-                raise
-            capture = bench.scope.capture({"VOUT": (low, high)}, _SPAN, smooth=True)["VOUT"]
-        # A threshold above the chip's rating may have destroyed it, and the peak must still count.
-        with suppress(Nack):
-            dut.dark()
+    capture = _start_into_open_strings(bench, _trigger_level(bench, expected), _SPAN)
+    if capture is None:
+        # The threshold may lie under the trigger, so start again from an empty capacitor.
+        dut.drain_output()
+        dut.reset()
+        select_again()
+        capture = _start_into_open_strings(bench, _trigger_level(bench, 0.0), 3 * _SPAN)
+    if capture is None:
+        capture = _output_that_never_rose(bench, expected)
     peak = correction.gain * capture.raw_peak(_PEAK_SAMPLES) + correction.offset
     peak += Reading.within(0.0, _SCOPE_LINEARITY * (high - low))
     if board.diode_drop:
@@ -89,6 +92,37 @@ def peak_with_strings_open(
 def has_room(bench: Bench, expected: float) -> bool:
     """Whether VOUT, left as it is, lies far enough under this threshold to trigger on its rise."""
     return _trigger_level(bench, expected) <= _FAILING * expected
+
+
+def _start_into_open_strings(bench: Bench, level: float, span: float) -> Waveform | None:
+    """None if VOUT is not seen to rise past the level."""
+    dut, capture = bench.dut, None
+    with bench.relays.closed(*(f"open_{string}" for string in range(1, dut.board.strings + 1))):
+        with suppress(NoTrigger):
+            capture = bench.scope.capture(
+                {"VOUT": _window(bench)},
+                span,
+                trigger=Edge("VOUT", level),
+                before=0.25,
+                stimulus=lambda: dut.light(dut.gentle_current),
+                smooth=True,
+            )["VOUT"]
+        # A threshold above the chip's rating may have destroyed it, and the peak must still count.
+        with suppress(Nack):
+            dut.dark()
+    return capture
+
+
+def _output_that_never_rose(bench: Bench, expected: float) -> Waveform:
+    """The part is at fault only if the scanner agrees with the scope that VOUT is far too low."""
+    low, high = _window(bench)
+    capture = bench.scope.capture({"VOUT": (low, high)}, _SPAN, smooth=True)["VOUT"]
+    vout = bench.volts("VOUT").value
+    if abs(capture.raw_mean().value - vout) > _SCOPE_ACCURACY * (high - low):
+        raise NoTrigger("The scope does not show VOUT. Check the probe on its channel 1.")
+    if not has_room(bench, expected):
+        raise NoTrigger("VOUT rests too near its OVP threshold, and needs the load to drain it.")
+    return capture
 
 
 def _trigger_level(bench: Bench, expected: float) -> float:

@@ -1,5 +1,7 @@
 """The backlight's other OVP settings, its report-only modes, and its over-current flag."""
 
+from functools import partial
+
 import pytest
 
 import hil
@@ -30,8 +32,9 @@ def test_ovp_settings(dut: Ktz8866, bench: Bench, check: Check) -> None:
     correction = ovp.correct_scope(bench)
     for code, nominal in enumerate(OVP_THRESHOLDS[:-1]):
         dut.dark()
-        dut.registers.set(BL_OVP=code)
-        peak, _ = ovp.peak_with_strings_open(bench, correction, nominal)
+        select = partial(dut.registers.set, BL_OVP=code)
+        select()
+        peak, _ = ovp.peak_with_strings_open(bench, correction, nominal, select)
         check(dut.datasheet.rows["ovp_setting"], peak, nominal=nominal, setting=f"BL_OVP {code}")
         # The strings take the output capacitor back down.
         dut.software_reset()
