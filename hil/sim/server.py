@@ -83,7 +83,7 @@ class Server:
         }
         self._clients: list[_Client] = []
         self._accepted = 0
-        self._answered = self._attended = False
+        self._unstarted = self._answered = self._attended = False
         self._needed = threading.Event()
         self._failure: Exception | None = None
         self._closed = False
@@ -109,7 +109,8 @@ class Server:
                 raise RuntimeError("The simulated bench has broken down.") from self._failure
             if self._closed:
                 return
-            self._take_in(self._selector.select(0))
+            if ready := self._selector.select(0):
+                self._take_in(ready)
             self._advance()
             if self._epoch is not None:
                 self._ring()
@@ -258,6 +259,7 @@ class Server:
             messages, client.unread = split_messages(client.unread + data.decode("latin-1"))
             for message in messages:
                 client.station.twin.receive(message, partial(self._answer, client))
+                self._unstarted = True
 
     def _drop(self, client: _Client) -> None:
         if client in self._clients:
@@ -270,8 +272,10 @@ class Server:
     def _advance(self) -> None:
         if self._epoch is not None:
             self._timeline.run_until(self.now())
-        for twin in self._twins:
-            twin.get_to_work()
+        if self._unstarted:
+            self._unstarted = False
+            for twin in self._twins:
+                twin.get_to_work()
         if self._epoch is None:
             for twin in self._twins:
                 while twin.owed and twin.foreground.running and not twin.stalled:

@@ -19,4 +19,5 @@ class Timeline:
         while self._queue and self._queue[0][0] <= when:
             self.now, _, action = heapq.heappop(self._queue)
             action()
-        self.now = max(self.now, when)
+        if when > self.now:
+            self.now = when

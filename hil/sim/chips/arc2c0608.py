@@ -44,7 +44,6 @@ _SHORTEST_DIRECT_PULSE = 200e-9
 _COMP_VOLTS = 1.2
 _COMP_RANGE = 0.3
 """Forced further than this from where the loop holds it, COMP stops the boost or runs it away."""
-_BUS_THRESHOLDS = frozenset(("sda_high", "sda_low", "scl_high", "scl_low"))
 
 
 class Arc2c0608(PumpedDriver):
@@ -77,14 +76,15 @@ class Arc2c0608(PumpedDriver):
         self._pwm = Pwm(0.0, 0.0)
         super().__init__(part, Registers(_LAYOUT, unlisted=0xFF))
 
-    def __getitem__(self, name: str) -> float:
-        value = super().__getitem__(name)
-        if name not in _BUS_THRESHOLDS:
-            return value
-        if name.endswith("low"):
-            value += BUS_HYSTERESIS - self["bus_hysteresis"]
+    def thresholds(self, pin: str) -> tuple[float, float]:
+        high, low = super().thresholds(pin)
+        if pin not in ("SDA", "SCL"):
+            return high, low
+        low += BUS_HYSTERESIS - self["bus_hysteresis"]
         vddio = self.seen.get("AUX", 0.0)
-        return value * vddio / NOMINAL_VDDIO if vddio > _VDDIO_PRESENT else value
+        if vddio <= _VDDIO_PRESENT:
+            return high, low
+        return high * vddio / NOMINAL_VDDIO, low * vddio / NOMINAL_VDDIO
 
     def load_defaults(self) -> None:
         self.registers.reset()

@@ -212,7 +212,8 @@ class KTZ8866(Chip):
         registers, now = self._registers, self.now
         by_pwm = registers.bit(sheet.BL_CFG1, 0)
         duty = self._pwm_code / _FULL_CODE if by_pwm else 1.0
-        selected = {string for string in range(6) if registers[sheet.BL_EN] >> string & 1}
+        enables = registers[sheet.BL_EN]
+        selected = {string for string in range(6) if enables >> string & 1}
         if not (running and selected):
             self._envelope.jump(0.0)
         on = bool(running and selected and registers.bit(sheet.BL_EN, 6) and self._code and duty)

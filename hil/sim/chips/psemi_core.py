@@ -21,6 +21,7 @@ _REGULATION_BAND = 0.25
 _NO_STRING = 0.02
 """Volts on a sink whose string carries nothing."""
 _INPUT_CURRENTS = {pin: f"{pin.lower()}_current" for pin in ("EN", "PWM", "SDA", "SCL")}
+_SINKS = {string: f"SINK{string}" for string in range(1, 9)}
 _OVERLOADS = ("current_limit", "max_duty", "starved")
 _LATCHING = frozenset(("VOUT_OVP", "VX_UV", "CAP_OVP", "SS_TIMEOUT", "LED_OPEN", "LED_SHORT"))
 
@@ -168,7 +169,7 @@ class PumpedDriver(Chip):
 
     def still_open(self) -> set[int]:
         """The strings found open that have not been connected again."""
-        return {string for string in self.open if not self.above(f"SINK{string}", _NO_STRING)}
+        return {string for string in self.open if not self.above(_SINKS[string], _NO_STRING)}
 
     def latch_off(self, *flags: str) -> None:
         self.flags.update(flags)
@@ -329,16 +330,16 @@ class PumpedDriver(Chip):
 
     def _check_sinks(self, at_ovp: bool) -> None:
         threshold = self["short_threshold"] * self.settings.short_threshold
-        high = [string for string in self._active() if self.above(f"SINK{string}", threshold)]
+        high = [string for string in self._active() if self.above(_SINKS[string], threshold)]
         if not (high or at_ovp):
             return
         drawing = {string for string, sink in enumerate(self.sinks(self.now), 1) if sink}
         least, most = (self["headroom"] * (1 + side * _REGULATION_BAND) for side in (-1, 1))
-        starved = {string for string in drawing if not self.above(f"SINK{string}", least)}
+        starved = {string for string in drawing if not self.above(_SINKS[string], least)}
         if at_ovp and starved - self.open:
             self.open |= starved
             self.flags.add("LED_OPEN")
-        armed = any(not self.above(f"SINK{string}", most) for string in drawing - starved)
+        armed = any(not self.above(_SINKS[string], most) for string in drawing - starved)
         for string in drawing.intersection(high):
             if self.held(("short", string), armed, _DEBOUNCE):
                 self.shorted.add(string)

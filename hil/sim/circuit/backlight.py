@@ -50,6 +50,8 @@ class Load(NamedTuple):
     """Each string between pulses."""
     amps: float
     """The mean of all that leaves VOUT."""
+    draining: bool
+    """Whether any LEDs conduct."""
     values: dict[str, float]
 
 
@@ -92,7 +94,7 @@ class Sinks:
     def load(self, vout: float) -> Load:
         output, ohms, leakage = self.output, self._sink_ohms, self._leakage
         total = vout / self._vout_ohms - net_amps(output.loads, vout)
-        lit, dark = [], []
+        lit, dark, draining = [], [], False
         values = {"VOUT": vout, "VX": vout / output.board.pump}
         for string, sink, names in zip(output.strings, self._sinks, _STRING_NAMES, strict=False):
             on = off = string.conduct(vout, sink.amps if sink else leakage, ohms)
@@ -103,12 +105,13 @@ class Sinks:
             lit.append(on)
             dark.append(off)
             total += amps
+            draining |= on.string_amps > 2e-6
             values[names[0]] = amps * SHUNT_OHMS
             values[names[1]] = on.string_amps * SHUNT_OHMS
             values[names[2]] = on.sink_volts
             values[names[3]] = on.sink_amps
         values["VOUT.amps"] = total
-        return Load(lit, dark, total, values)
+        return Load(lit, dark, total, draining, values)
 
 
 class Running:
@@ -151,7 +154,7 @@ class Running:
         elif vout > goal:
             if state in ("regulating", "ovp"):
                 state, given = "falling", 0.0
-            seconds = _fall_seconds(vout, goal, fall, strings.lit if given else [])
+            seconds = _fall_seconds(vout, goal, fall, strings.draining and given != 0)
         amps = converter.input_amps(lifted, given * board.pump) if given > 0 else 0.0
         switching = None
         if amps > 0:
@@ -205,7 +208,7 @@ def solve(output: Output, demand: Demand, source: Source, lowest: float, highest
     vout = lowest if lowest > idle + _NEAR_VOLTS else idle
     load = _load(sinks, vout)
     fall = load.amps / output.board.farads
-    seconds = _fall_seconds(vout, idle, fall, load.lit)
+    seconds = _fall_seconds(vout, idle, fall, load.draining)
     state: BoostState = "starved" if demand.boost else "off"
     return Stage(vout, state, load, load.amps if vout == idle else 0.0, None, 0.0, fall, seconds)
 
@@ -215,11 +218,10 @@ def _idle_volts(output: Output, source: Source) -> float:
     return max(0.0, source.volts - _IDLE_DIODE_VOLTS) if passes else 0.0
 
 
-def _fall_seconds(vout: float, goal: float, fall: float, lit: list[Conduction]) -> float:
+def _fall_seconds(vout: float, goal: float, fall: float, draining: bool) -> float:
     """Short steps while LEDs drain the capacitor, as their current dies away quickly."""
     if vout <= goal or fall <= 0:
         return math.inf
-    draining = any(each.string_amps > 2e-6 for each in lit)
     step = min(vout - goal, 1.0 if draining else 0.2 * vout + 0.3)
     return max(step / fall, _SHORTEST_STEP if step == vout - goal else 0.0)
 

@@ -28,8 +28,10 @@ class Target:
         low = 0.0
         if "smu_bus_low" in wiring.closed:
             low = wiring.smu.level if wiring.smu and wiring.smu.forces == "volts" else math.inf
-        hears_high = high > chip["sda_high"] and high > chip["scl_high"]
-        return address if hears_high and low <= chip["sda_low"] and low <= chip["scl_low"] else None
+        for rising, falling in (chip.thresholds("SDA"), chip.thresholds("SCL")):
+            if high <= rising or low > falling:
+                return None
+        return address
 
     def i2c_needs(self) -> Mapping[str, float]:
         chip = self._chip

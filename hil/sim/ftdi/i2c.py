@@ -168,9 +168,12 @@ class I2cBus:
     def _rise(self, now: float) -> None:
         self.scl = True
         needs = self._needs
-        self._require(now - self._fell, needs.low)
-        self._require(now - self._rose, needs.period)
-        self._require(now - self._moved, needs.data_setup)
+        if (
+            now - self._fell + ROUNDING < needs.low
+            or now - self._rose + ROUNDING < needs.period
+            or now - self._moved + ROUNDING < needs.data_setup
+        ):
+            self._drop()
         self._rose = now
         self._clocks += 1
         if self._byte is not Byte.READ:
@@ -184,8 +187,11 @@ class I2cBus:
         self._fell = now
         if self._stuck_clocks:
             self._stuck_clocks -= 1
-        self._require(now - self._rose, self._needs.high)
-        self._require(now - self._started, self._needs.start_hold)
+        if (
+            now - self._rose + ROUNDING < self._needs.high
+            or now - self._started + ROUNDING < self._needs.start_hold
+        ):
+            self._drop()
         if self._byte is None or self._target is None:
             return
         self._held = self._holds

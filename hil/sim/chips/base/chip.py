@@ -137,8 +137,12 @@ class Chip(ABC):
 
     def high(self, pin: str) -> bool:
         """The state of a pin that has `logic_input` parameters."""
+        return self.comparator(pin, *self.thresholds(pin))
+
+    def thresholds(self, pin: str) -> tuple[float, float]:
+        """Such a pin's rising and falling thresholds."""
         name = pin.lower()
-        return self.comparator(pin, self[f"{name}_high"], self[f"{name}_low"])
+        return self[f"{name}_high"], self[f"{name}_low"]
 
     def pwm(
         self,

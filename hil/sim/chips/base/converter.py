@@ -65,8 +65,11 @@ class Converter(NamedTuple):
     def _continuous(self, lifted: float, amps: float) -> tuple[float, float]:
         """The duty and the ripple that balance the inductor's volt-seconds."""
         behind = self.source_volts - amps * self.source_ohms
-        on = max(behind - amps * self.switch_ohms, 1e-3)
-        off = max(lifted - behind, on / 50)
+        on, off = behind - amps * self.switch_ohms, lifted - behind
+        if on < 1e-3:
+            on = 1e-3
+        if off < on / 50:
+            off = on / 50
         duty = off / (on + off)
         return duty, on * duty / (self.henries * self.frequency)
 
