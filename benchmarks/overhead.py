@@ -137,7 +137,7 @@ def openhtf(load: Load) -> None:
         readings = {f"v{number}_{channel}": volts for channel, volts in enumerate(load.readings)}
 
         @htf.PhaseOptions(name=f"test_v{number}")
-        @htf.measures(*(htf.Measurement(n).in_range(LOW, HIGH).with_units("V") for n in readings))
+        @htf.measures(*(htf.Measurement(n).in_range(LOW, HIGH) for n in readings))
         def measure(test: htf.TestApi) -> None:
             if number == 0:
                 test.dut_id = str(next(serials))

@@ -250,7 +250,8 @@ class Store(Reader):
         """Rows with ids from `first`. Binding is most of the cost, and is slowest for None."""
         marks = ["?"]
         columns: list[Iterable[object]] = [range(first, first + len(rows))]
-        for column in zip(*rows, strict=True):
+        for index in range(len(rows[0])):
+            column = [row[index] for row in rows]
             blank = {None: "NULL", "": "''"}.get(column[0])
             if blank and column.count(column[0]) == len(column):
                 marks.append(blank)
