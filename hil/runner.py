@@ -18,7 +18,7 @@ from reports.records import TestRecord
 
 REQUEST = "hil-request"
 """The name under which pytest registers a `Request`."""
-_COLLECT_EVERY = 50_000
+_COLLECT_EVERY = 10_000
 """Objects. At Python's default, collecting garbage takes 7 % of a simulated run."""
 
 RunCase = Callable[[Case], TestRecord]

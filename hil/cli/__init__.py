@@ -21,7 +21,7 @@ from reports.errors import InputError, StoreError
 
 def main() -> None:
     # Spares Python its searches for garbage among what a command imports, and a last one at exit.
-    gc.set_threshold(50_000)
+    gc.set_threshold(10_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe has no Ω, which is no reason to lose a run.

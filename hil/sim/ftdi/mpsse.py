@@ -56,18 +56,18 @@ def parse(stream: bytes) -> tuple[tuple[Command, ...], bytes]:
     at = 0
     while at < len(stream):
         opcode = stream[at]
-        width = (1 if opcode & BITS else 2) if _shifts(opcode) else ARGUMENT_BYTES.get(opcode, 0)
+        shifts = _shifts(opcode)
+        width = (1 if opcode & BITS else 2) if shifts else ARGUMENT_BYTES.get(opcode, 0)
         data_at = end = at + 1 + width
         argument = int.from_bytes(stream[at + 1 : data_at], "little")
-        if _shifts(opcode) and opcode & (WRITE | WRITE_TMS):
+        if shifts and opcode & (WRITE | WRITE_TMS):
             end += 1 if opcode & BITS else argument + 1
         if end > len(stream):
             break
-        command = Command(opcode, argument, stream[data_at:end], end - at)
-        if opcode == 0x80 and commands and commands[-1][:2] == command[:2]:
-            last = commands.pop()
-            command = last._replace(size=last.size + 3, repeats=last.repeats + 1)
-        commands.append(command)
+        data, repeats = stream[data_at:end], 1
+        while opcode == 0x80 and stream.startswith(stream[at : at + 3], end):
+            end, repeats = end + 3, repeats + 1
+        commands.append(Command(opcode, argument, data, end - at, repeats))
         at = end
     return tuple(commands), stream[at:]
 
@@ -83,6 +83,7 @@ class Mpsse:
         self.replies = bytearray()
         self.flushed = False
         self._actions: dict[int, Callable[[Command], None]] = {
+            **dict.fromkeys(range(0x100), self._reject),
             **dict.fromkeys(filter(_shifts, range(0x80)), self._shift),
             **dict.fromkeys(SWITCHES, self._switch),
             **dict.fromkeys((0x88, 0x89, 0x94, 0x95, 0x9C, 0x9D), self._wait),
@@ -138,7 +139,7 @@ class Mpsse:
         self._bus.resume()
         while queue and not self._stalled and len(self.replies) < FIFO_BYTES:
             command = queue.popleft()
-            self._actions.get(command.opcode, self._reject)(command)
+            self._actions[command.opcode](command)
         self._timeline.run_until(self._now)
         self._bus.rest()
 
