@@ -1,6 +1,5 @@
 """The boost's switch leakage, error amplifier and soft start."""
 
-import numpy as np
 import pytest
 
 import hil
@@ -16,6 +15,9 @@ COMP_STEPS = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
 OVERLOAD = 0.25
 """Amperes from VOUT: more than the switch can give at the strings' voltage."""
 INDUCTOR = (-0.3, 3.0)
+SHORT_RECORD = 20e-6
+RIPPLE = 0.25
+"""How far the ripple as VOUT steps up may be from that just before."""
 GAIN = 0.05
 """Of the current probe and the scope together."""
 
@@ -61,36 +63,44 @@ def test_comp_drive(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None:
 @hil.rows("start_current_limit", "start_limit_time")
 @hil.needs("scanner", "scope", "load")
 def test_start_into_overload(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None:
+    """VOUT steps up as the limit does, and marks the end of the start.
+
+    A record of the whole start would alias the inductor's ripple. It is smoothed to give the mean,
+    and a second, short one gives the height of the peaks above that.
+    """
     window = dut.datasheet.rows["start_limit_time"].typ
     assert window is not None
     require_light(dut, bench, check, dut.gentle_current)
     dut.dark()
-    zero = bench.scope.capture({"IL": INDUCTOR}, 100e-6)["IL"].raw_mean()
-    with bench.load_at("VOUT") as load:
-        load.draw(OVERLOAD)
-        bench.pins.set("PWM", True)
-        inductor = bench.scope.capture(
-            {"VOUT": (-2.0, 42.0), "IL": INDUCTOR},
-            3 * window,
-            trigger=Edge("VOUT", bench.vin + 1.0),
-            stimulus=dut.enable,
-        )["IL"]
-        dut.dark()
+    zero = bench.scope.capture({"IL": INDUCTOR}, SHORT_RECORD)["IL"].raw_mean()
 
-    early = peak(inductor, 0.2 * window, 0.6 * window)
-    if row.parameter == "start_current_limit":
-        check(row, (early - zero) * Reading.within(1.0, GAIN))
-        check.waveform("Start into an overload", inductor)
+    def start(span: float, level: float, before: float, *, smooth: bool) -> dict[str, Waveform]:
+        with bench.load_at("VOUT") as load:
+            load.draw(OVERLOAD)
+            bench.pins.set("PWM", True)
+            shot = bench.scope.capture(
+                {"VOUT": (-2.0, 42.0), "IL": INDUCTOR},
+                span,
+                trigger=Edge("VOUT", level),
+                before=before,
+                stimulus=dut.enable,
+                smooth=smooth,
+            )
+            dut.dark()
+        return shot
+
+    whole = start(3 * window, bench.vin + 1.0, 0.1, smooth=True)
+    vout = whole["VOUT"]
+    early = vout.raw_mean(0.4 * window, 0.6 * window).value
+    late = vout.raw_mean(2 * window, 2.6 * window).value
+    check.require("limit_rises_after_start", late > 1.2 * early)
+    level = early + 0.2 * (late - early)
+    if row.parameter == "start_limit_time":
+        check(row, vout.edges(level)[0] + Reading.within(0.0, 0.1e-3))
+        check.waveform("Start into an overload", vout)
         return
-    late = peak(inductor, 2 * window, 2.6 * window)
-    check.require("limit_rises_after_start", late.value > 1.2 * early.value)
-    rose = inductor.edges(early.value + 0.1 * (late.value - early.value))
-    check(row, rose[0] + Reading.within(0.0, 0.1e-3))
-
-
-def peak(inductor: Waveform, start: float, end: float) -> Reading:
-    """The samples are slower than the ripple, so the highest may miss a fifth of it."""
-    trace = inductor.trace
-    amps = trace.volts[(trace.times >= start) & (trace.times <= end)]
-    valley, top = map(float, np.quantile(amps, (0.02, 0.98)))
-    return Reading.within(top, (top - valley) / 5 + trace.step)
+    mean = whole["IL"].raw_mean(0.4 * window, 0.6 * window) - zero
+    ripple = start(SHORT_RECORD, level, 1.0, smooth=False)["IL"]
+    crest = (ripple.raw_peak(average=2) - ripple.raw_mean()) * Reading.within(1.0, RIPPLE)
+    check(row, (mean + crest) * Reading.within(1.0, GAIN))
+    check.waveform("Start into an overload: the inductor's mean current", whole["IL"])
