@@ -74,6 +74,15 @@ def test_nothing_restores_the_default_ovp_while_a_string_is_open(board, chip, ac
     assert not sim.damage
 
 
+@pytest.mark.parametrize("chip", ["pe23108", "arc2c0608"])
+def test_the_smu_does_not_enable_a_chip_while_a_string_is_open(board, chip):
+    bench, sim = board(chip)
+    with bench.relays.closed("open_1"), bench.smu_at("EN") as smu:
+        with pytest.raises(InterlockError, match="to enable the chip while a string is open"):
+            smu.force_voltage(1.8, limit=1e-3)
+        assert "smu" not in sim.outputs_on()
+
+
 def test_a_string_never_opens_on_an_arc2c0608_that_runs_without_i2c(board):
     bench, _ = board("arc2c0608")
     with bench.dut.without_i2c():

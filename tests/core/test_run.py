@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from hil import load
+from reports.display import OUTSIDE_REGION
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 FAMILIES = "contact or current_accuracy or ovp or fault_latching or dimming_linearity"
@@ -169,3 +170,23 @@ def test_no_pass_without_evidence(hil, tmp_path, body, status, message):
     done = hil("run", "cp2113", "--", "test_own.py", cwd=tmp_path)
     assert (done.returncode, summary(tmp_path)["good"]) == (status, 0)
     assert message in done.stdout
+
+
+def test_an_ovp_threshold_under_the_strings_voltage_fails_with_its_number(hil, tmp_path):
+    options = ("--part", "nominal", "--inject", "ovp=0.7")
+    done = hil("run", "ktd3122", "ktz8866", *options, "--", "-m", "ovp", cwd=tmp_path)
+    assert done.returncode == 1
+    results = load(tmp_path / "results")
+    found = results[results.parameter.isin(["ovp_threshold", "ovp_setting"])]
+    assert list(found.verdict) == ["fail"] * 10
+    nominal = (found.low + found.high) / 2
+    assert ((found.value - 0.7 * nominal).abs() < found.uncertainty + 0.1).all()
+
+
+def test_a_corner_outside_the_operating_region_is_noted_once_and_fails_no_part(hil, tmp_path):
+    options = ("--part", "nominal", "--vin", "15")
+    done = hil("run", "pe23108", *options, "--", "-k", "test_contact", cwd=tmp_path)
+    assert done.returncode == 0, done.stdout
+    results = load(tmp_path / "results")
+    assert list(results.parameter) == ["responds", OUTSIDE_REGION]
+    assert list(results.verdict) == ["pass", "info"]
