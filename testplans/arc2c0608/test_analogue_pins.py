@@ -34,7 +34,7 @@ def test_iset_pin_voltage(dut: Arc2c0608, bench: Bench, check: Check, row: Row) 
 
 
 @pytest.mark.sinks
-@hil.rows("current_multiplier")
+@hil.rows("iset_multiplier")
 def test_iset_multiplier(dut: Arc2c0608, bench: Bench, check: Check, row: Row) -> None:
     max_i = int(row.conditions.MAX_I)
     light_from_iset(dut, max_i)
@@ -52,12 +52,16 @@ def test_iset_multiplier(dut: Arc2c0608, bench: Bench, check: Check, row: Row) -
 @hil.rows("iset_resistor_range")
 @hil.needs("smu")
 def test_iset_resistor_range(dut: Arc2c0608, bench: Bench, check: Check, row: Row) -> None:
-    """The SMU stands in for each resistor, drawing what it would at the pin's own voltage."""
+    """The SMU stands in for each resistor, drawing what it would at the pin's own voltage.
+
+    It would take a pin that the chip does not hold below ground, so it draws only from a live one.
+    """
     light_from_iset(dut)
     volts = bench.volts("ISET", up_to=1.0).value
+    check.require("iset_is_driven", abs(volts / ISET_VOLTS - 1) < 0.2)
     with bench.smu_at("ISET") as smu:
         for end, ohms in zip(("least", "greatest"), row.limits, strict=True):
-            smu.force_current(-volts / ohms, limit=1.0)
+            smu.force_current(-volts / ohms, limit=1.5 * ISET_VOLTS)
             bench.wait(5 * SETTLING)
             target = MULTIPLIERS[-1] * ISET_VOLTS / ohms
             low, high = check.limits(dut.datasheet.rows["full_scale_error"], target)
@@ -65,7 +69,7 @@ def test_iset_resistor_range(dut: Arc2c0608, bench: Bench, check: Check, row: Ro
             assert high is not None
             current = mean(bench.string_currents(1, 2)).value
             check.works(row, low <= current <= high, setting=f"{end} resistor")
-        dut.dark()
+    dut.dark()
 
 
 @pytest.mark.converter

@@ -53,12 +53,16 @@ def agree(first: Reading, second: Reading) -> bool:
 
 
 @pytest.mark.sinks
+@hil.needs("generator")
 def test_current_from_resistor(dut: Arc2c0608, bench: Bench, check: Check) -> None:
+    """The trims are tried at half duty: at full scale they would exceed the guaranteed load."""
     rows = dut.datasheet.rows
     with dut.without_i2c():
         start(dut, bench, check)
+        full = mean(bench.string_currents())
+        check(rows["full_scale_error"], full, setting="no I2C", nominal=full_scale(dut))
+        dim(dut, bench, 0.5)
         untuned = mean(bench.string_currents())
-        check(rows["full_scale_error"], untuned, setting="no I2C", nominal=full_scale(dut))
         for sda, scl in ((0, 1), (1, 0), (1, 1)):
             dut.start_from_straps(scl=bool(scl), sda=bool(sda))
             rise = 100 * (mean(bench.string_currents()) / untuned - 1)

@@ -44,8 +44,10 @@ def test_sink_ceiling(dut: Cp2113, bench: Bench, check: Check, row: Row) -> None
 @hil.needs("scanner")
 def test_grounded_sink_is_left_out(dut: Cp2113, bench: Bench, check: Check) -> None:
     target = dut.light_alone(dut.gentle_current)
-    check.that("other_string_regulates", all_regulated(bench.string_currents(1).values(), target))
+    alone = bench.string_currents(1).values()
+    check.that("other_string_regulates", all_regulated(alone, target, 0.1))
     dut.dark()
     bench.relays.open("ground_2")
     target = dut.light(dut.gentle_current)
-    check.that("next_start_uses_both", all_regulated(bench.string_currents().values(), target))
+    both = bench.string_currents().values()
+    check.that("next_start_uses_both", all_regulated(both, target, 0.1))

@@ -51,10 +51,14 @@ CAUSES: dict[str, Callable[[Ktd3122], None]] = {
 @hil.each("flag", lambda chip: CAUSES)
 @hil.needs("scanner", "load")
 def test_flag_is_cleared_by_en(dut: Ktd3122, check: Check, flag: str) -> None:
+    # Neither the lowest UVLO threshold nor the highest current limit is printed, so that the dip
+    # and the overload set their flags, and that a start sets neither, is our assumption.
+    source = "project" if flag in ("UVLO", "OCP") else "datasheet"
+
     def expect(step: str, raised: bool) -> None:
         with check.step(step):
             true = (flag in dut.flags()) == raised
-            check.that("flag_set" if raised else "flag_clear", true, setting=flag)
+            check.that("flag_set" if raised else "flag_clear", true, setting=flag, source=source)
 
     check.require("strings_light", dut.lights(dut.gentle_current))
     expect("healthy", False)

@@ -76,7 +76,7 @@ def test_grounded_sink_is_left_out(dut: Ktd3122, bench: Bench, check: Check) -> 
         dut.enable()
         target = dut.light(dut.gentle_current)
         check.that("string_lights", is_lit(bench.string_currents(2)[2], target), channel=2)
-        check.that("flag_clear", "OVP" not in dut.flags(), setting="OVP")
+        check.that("flag_clear", "OVP" not in dut.flags(), setting="OVP", source="project")
         dut.disable()
 
 

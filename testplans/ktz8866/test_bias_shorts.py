@@ -24,10 +24,12 @@ def test_bias_overload(
     dut: Ktz8866, bench: Bench, check: Check, output: Output, mode: ShortMode
 ) -> None:
     flag = f"{output.name}_SHORT"
+    # The datasheet does not say that a shutdown outlasts the overload.
+    source = "datasheet" if mode is ShortMode.FLAG else "project"
 
     def expect_backlight(lit: bool) -> None:
         true = (all_lit if lit else all_dark)(bench.string_currents(1).values(), target)
-        check.that("strings_lit" if lit else "strings_dark", true)
+        check.that("strings_lit" if lit else "strings_dark", true, source=source)
 
     dut.registers.set(BIAS_SHORT_MODE=mode)
     target = dut.light(dut.gentle_current)
@@ -36,7 +38,8 @@ def test_bias_overload(
         with check.step("healthy"):
             load.draw(LIGHT_LOAD)
             check.require("rail_up", dut.bias.is_up(output), setting=output.name)
-            check.that("flag_clear", not dut.flags(), setting=flag)
+            # Charging the backlight's capacitor may have set OCP.
+            check.that("flag_clear", dut.flags() <= {"OCP"}, setting=flag)
         with check.step("with the fault"):
             load.draw(OVERLOAD)
             bench.wait(2 * max(SHORT_FILTERS))
@@ -47,7 +50,7 @@ def test_bias_overload(
             if mode is ShortMode.FLAG:
                 check.that("rail_up", dut.bias.is_up(rail), setting=rail.name)
             else:
-                check.that("rail_down", dut.bias.is_down(rail), setting=rail.name)
+                check.that("rail_down", dut.bias.is_down(rail), setting=rail.name, source=source)
         expect_backlight(mode is not ShortMode.RAILS_AND_BACKLIGHT)
         check.that("flag_set", flag in dut.flags(), setting=flag)
     with check.step("read again"):
@@ -70,10 +73,11 @@ def test_bias_short_filter(dut: Ktz8866, bench: Bench, check: Check, output: Out
         for nominal in SHORT_FILTERS:
             setting = f"{output.name} {show(nominal, 's')}"
             dut.software_reset()
-            dut.registers.set(BIAS_SHORT_MODE=ShortMode.RAILS_AND_BACKLIGHT, RAMP_OFF_TIME=0)
-            dut.bias.set_short_filter(output, nominal)
             target = dut.light(dut.gentle_current)
             dut.bias.on(output)
+            # Only now: the rail's own start may last longer than the filter.
+            dut.registers.set(BIAS_SHORT_MODE=ShortMode.RAILS_AND_BACKLIGHT, RAMP_OFF_TIME=0)
+            dut.bias.set_short_filter(output, nominal)
             check.require("rail_up", dut.bias.is_up(output), setting=setting)
             lit = target * bench.meter.shunt(1).value
             string = bench.scope.capture(

@@ -59,8 +59,10 @@ def test_settings_survive_uvlo(dut: Ktz8866, bench: Bench, check: Check) -> None
     before = settings(dut)
     with check.step("in UVLO"):
         bench.set_vin(DIP)
-        check.that("strings_dark", all_dark(bench.string_currents(1).values(), target))
-        check.that("rails_off", not any(map(dut.bias.is_up, PANEL)))
+        # The threshold has no printed minimum, so that it lies above the dip is our assumption.
+        dark = all_dark(bench.string_currents(1).values(), target)
+        check.that("strings_dark", dark, source="project")
+        check.that("rails_off", not any(map(dut.bias.is_up, PANEL)), source="project")
     with check.step("after the dip"):
         bench.set_vin(vin)
         bench.wait(RAMPS)

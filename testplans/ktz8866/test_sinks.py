@@ -65,7 +65,7 @@ def test_full_scale_settings(dut: Ktz8866, check: Check) -> None:
     for code in (0, 1, 2, 4, 8, 16):
         dut.registers.set(IFS=code)
         scale = current_at(dut, LINEAR, HIGH_CODE) / linear(HIGH_CODE)
-        tolerance = dut.datasheet.rows["full_scale_current"]
+        tolerance = dut.datasheet.rows["full_scale_error"]
         check(tolerance, scale, nominal=full_scale(code), setting=f"IFS {code}")
 
 
@@ -111,10 +111,12 @@ def test_no_feedback_stops_the_boost(dut: Ktz8866, bench: Bench, check: Check) -
 @hil.needs("scanner", "smu")
 def test_grounded_sink_is_left_out(dut: Ktz8866, bench: Bench, check: Check) -> None:
     """Were it taken for an open string, VOUT would rise to the OVP threshold."""
+    dut.disable()
     with bench.relays.closed("open_1"), bench.smu_at("SINK1") as smu:
         smu.force_voltage(0.0, limit=0.01)
+        dut.enable()
         target = dut.light(dut.gentle_current)
         others = bench.string_currents(*range(2, dut.board.strings + 1))
         check.that("other_strings_lit", all_lit(others.values(), target))
-        check.that("flag_clear", "OVP" not in dut.flags(), setting="OVP")
+        check.that("flag_clear", "OVP" not in dut.flags(), setting="OVP", source="project")
         dut.dark()

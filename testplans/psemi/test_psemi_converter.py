@@ -114,18 +114,22 @@ def test_output_overcurrent(dut: Psemi, bench: Bench, check: Check, row: Row) ->
 @pytest.mark.fault_latching
 @hil.needs("scanner", "load")
 def test_output_overload(dut: Psemi, bench: Bench, check: Check) -> None:
-    """The one fault from which the chip recovers by itself."""
+    """The one fault from which the chip recovers by itself.
+
+    The threshold has no printed maximum, so that this load trips it is our assumption.
+    """
     target = dut.light(dut.gentle_current)
     check.require("strings_light", all_lit(bench.string_currents().values(), target))
     (least,) = dut.datasheet.rows["output_overcurrent"].limits
     with check.step("with the fault"), bench.load_at("VOUT") as load:
         load.draw(2.5 * least)
         bench.wait(RETRY)
-        check.that("strings_dark", all_dark(bench.string_currents().values(), 5 * target))
+        dark = all_dark(bench.string_currents().values(), 5 * target)
+        check.that("strings_dark", dark, source="project")
     with check.step("after the repair"):
         bench.wait(RETRY + START_UP)
         check.that("strings_recover", all_regulated(bench.string_currents().values(), target, 0.1))
-        check.that("flag_set", "DISC_OCP" in dut.flags(), setting="DISC_OCP")
+        check.that("flag_set", "DISC_OCP" in dut.flags(), setting="DISC_OCP", source="project")
     with check.step("read again"):
         check.that("flag_clear", "DISC_OCP" not in dut.flags(), setting="DISC_OCP")
 

@@ -50,11 +50,14 @@ def test_least_current(dut: Psemi, bench: Bench, check: Check, row: Row) -> None
 
 
 def test_imaxtune(dut: Psemi, bench: Bench, check: Check) -> None:
-    untuned = light_fully(dut, bench)
-    check.require("strings_light", is_lit(untuned, dut.trimmed_scale))
+    """From 20 mA, so that the highest tuning asks no more of a sink than it is specified for."""
+    scale = 20e-3
+    max_i = dut.full_scales.index(scale)
+    untuned = light_fully(dut, bench, MAX_I=max_i)
+    check.require("strings_light", is_lit(untuned, scale))
     rises = {0: Reading(0.0)}
     for code, printed in dut.tunings.items():
-        rises[code] = 100 * (light_fully(dut, bench, IMAXTUNE=code) / untuned - 1)
+        rises[code] = 100 * (light_fully(dut, bench, MAX_I=max_i, IMAXTUNE=code) / untuned - 1)
         check(dut.datasheet.rows["tuning_error"], rises[code] - printed, setting=f"IMAXTUNE {code}")
     check.curve("IMAXTUNE", ("Code", ""), ("Rise of full scale", "%"), rises)
 

@@ -81,7 +81,7 @@ def _measure(bench: Bench, level: bool, asked: float) -> Trimmed:
     waveform = _capture(bench, [(level, asked), (not level, 10e-6)], asked + 5e-6, rising=level)
     rows = bench.chip.datasheet.rows
     widths = []
-    for volts in (*rows["en_logic_low"].limits, *rows["en_logic_high"].limits):
+    for volts in (*rows["logic_low_en"].limits, *rows["logic_high_en"].limits):
         starts = waveform.edges(volts, rising=level, hysteresis=_HYSTERESIS)
         ends = waveform.edges(volts, rising=not level, hysteresis=_HYSTERESIS)
         widths.append(ends[0] - starts[0] if starts and ends else Reading(0.0))
