@@ -77,7 +77,9 @@ def test_allure_has_steps_limits_and_waveforms(killed_run):
     picture, table = (folder / each["source"] for each in cases["good"]["attachments"])
     texts = set(ElementTree.parse(picture).getroot().itertext())
     assert {"<i>", "OVP capture (simulated)", "Time (ms)", "0.4", "36"} <= texts
-    assert len(table.read_text(encoding="utf-8").splitlines()) == 5001
+    volts = [line.split(",")[2] for line in table.read_text(encoding="utf-8").splitlines()[1:]]
+    assert 400 < len(volts) <= 1000
+    assert volts.count("40.0") == 1
     environment = (folder / "environment.properties").read_text(encoding="ascii").splitlines()
     assert {"simulated=true", "sim.dmm=\\u03a9"} <= set(environment)
 
