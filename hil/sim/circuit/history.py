@@ -96,11 +96,16 @@ class History:
     def edge(
         self, signal: str, level: float, rising: bool, since: float, now: float
     ) -> float | None:
-        before = None
+        before, sign = None, 1 if rising else -1
         for piece, start, stop in self._between(since, now):
             base, detail = piece.trace(signal)
+            if not detail and start >= piece.start:
+                first, last = ((piece.at(base, when) - level) * sign for when in (start, stop))
+                if (first < 0) == (last < 0) and (before is None or (before < 0) == (first < 0)):
+                    before = last
+                    continue
             times = _corners(piece, detail, level, start, stop)
-            beyond = (piece.sample(base, detail, times) - level) * (1 if rising else -1)
+            beyond = (piece.sample(base, detail, times) - level) * sign
             if before is not None and before < 0 <= beyond[0]:
                 return start
             for index in np.flatnonzero((beyond[:-1] < 0) & (beyond[1:] >= 0))[:1]:
