@@ -190,3 +190,9 @@ def test_a_corner_outside_the_operating_region_is_noted_once_and_fails_no_part(h
     results = load(tmp_path / "results")
     assert list(results.parameter) == ["responds", OUTSIDE_REGION]
     assert list(results.verdict) == ["pass", "info"]
+
+
+def test_an_open_string_is_found_where_the_duty_cannot_reach_the_default_ovp(hil, tmp_path):
+    weak = ("--vin", "2.7", "--inject", "set.max_duty=91")
+    done = hil("run", "ktz8866", *weak, "--", "-k", "latching and open_string-enable", cwd=tmp_path)
+    assert done.returncode == 0, done.stdout

@@ -94,6 +94,13 @@ class Ktz8866(Driver):
         self.bench.wait(RAMPS)
         return FULL_SCALE * linear(code)
 
+    def light_for_faults(self) -> float:
+        # From a low input, the maximum duty may stop a loaded boost short of 40 V. An open string
+        # is then never found, and the healthy ones trip as shorted. 23.9 V is always in reach.
+        if self.bench.vin < self.bench.chip.nominal_vin:
+            self.registers.set(BL_OVP=0b100)
+        return super().light_for_faults()
+
     def light_alone(self, current: float) -> float:
         self.registers.set(LED_EN=0b000001)
         return self.light(current)
