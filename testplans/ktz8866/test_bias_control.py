@@ -29,6 +29,7 @@ def names(outputs: tuple[Output, ...]) -> str:
     return " and ".join(output.name for output in outputs) or "neither"
 
 
+@hil.once_per("temperature")
 def test_bias_enables(dut: Ktz8866, bench: Bench, check: Check) -> None:
     """The bits and the pins always ask for opposite things, and EXT_EN chooses between them."""
     for by_pins, wanted in product((False, True), ((), (OUTP,), PANEL, (OUTN,))):

@@ -65,6 +65,7 @@ def test_bias_range(dut: Ktz8866, check: Check, row: Row) -> None:
 
 
 @hil.rows("bias_step")
+@hil.once_per("temperature")
 def test_bias_steps(dut: Ktz8866, check: Check, row: Row) -> None:
     output = output_of(row)
     swept = volts_at(dut, output, carry_codes(0, output.top))

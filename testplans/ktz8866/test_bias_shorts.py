@@ -66,6 +66,7 @@ def test_bias_overload(
 
 @pytest.mark.bias
 @hil.needs("scope")
+@hil.once_per("temperature")
 def test_bias_short_filter(dut: Ktz8866, bench: Bench, check: Check, output: Output) -> None:
     """A shutdown does not show on a rail that is overloaded, so the backlight marks it."""
     sagged = 0.9 * output.default

@@ -26,6 +26,7 @@ def light(dut: Ktz8866, check: Check) -> float:
 
 @pytest.mark.ovp
 @hil.needs("scope")
+@hil.once_per("temperature")
 def test_ovp_settings(dut: Ktz8866, bench: Bench, check: Check) -> None:
     """All but the highest, which has a row of its own."""
     light(dut, check)

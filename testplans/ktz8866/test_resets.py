@@ -34,6 +34,7 @@ def settings(dut: Ktz8866) -> dict[str, int]:
 
 @hil.each("reset", lambda chip: (RESTART, SOFTWARE_RESET, POWER_CYCLE))
 @hil.needs("scanner")
+@hil.once_per("temperature")
 def test_what_a_reset_clears(dut: Ktz8866, bench: Bench, check: Check, reset: Remedy) -> None:
     table = dut.datasheet.registers
     target = change_everything(dut)
