@@ -92,6 +92,12 @@ class RowInfo:
     limit_source: str
     source: str
     """Where it is printed."""
+    replaces: str = ""
+    """For a user's limit on a row that was there: the `limit_source` that it had."""
+
+    @property
+    def in_datasheet(self) -> bool:
+        return (self.replaces or self.limit_source) in ("datasheet", "")
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,8 @@ class Row:
     reason: str = ""
     unresolved: bool = False
     not_testable: bool = False
+    replaces: str = ""
+    """For a user's limit on a row that was there: the `limit_source` that it had."""
 
     @property
     def limited(self) -> bool:
@@ -98,6 +100,7 @@ class Row:
         return RowInfo(
             self.id, self.parameter, self.conditions.describe(), self.min, self.typ, self.max,
             self.unit, self.kind, self.status, self.reason, self.limit_source, self.source,
+            self.replaces,
         )  # fmt: skip
 
 

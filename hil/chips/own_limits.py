@@ -76,7 +76,8 @@ def _changed(row: Row, limit: _Limit) -> Row:
         if old is not None
     )
     reason = f"{limit.reason.strip()} (The {row.limit_source} has {was or 'no limit'}.)"
-    return replace(row, min=low, max=high, limit_source="user", reason=reason, unresolved=False)
+    theirs = replace(row, limit_source="user", replaces=row.limit_source, reason=reason)
+    return replace(theirs, min=low, max=high, unresolved=False)
 
 
 def _added(name: str, limit: _Limit, rows: Mapping[str, Row]) -> Row:

@@ -85,7 +85,9 @@ class Line:
 def lines(taken: Sequence[Reading], rows: Sequence[RowInfo]) -> list[Line]:
     """Of one chip: in the datasheet's order, then what it does not print."""
     by_id = {row.row: row for row in rows}
-    places = {row.row: place for place, row in enumerate(rows)}
+    # A row that a user has tightened leaves its place, to stand under the heading of their limits.
+    ordered = sorted(rows, key=lambda row: row.limit_source == "user")
+    places = {row.row: place for place, row in enumerate(ordered)}
 
     def line_of(reading: Reading) -> tuple[str, ...]:
         """A functional row has one line, at however many levels and pins it is tried."""

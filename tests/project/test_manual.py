@@ -62,6 +62,11 @@ def test_a_part_inside_the_datasheet_fails_the_users_limit(extended, hil):
     with Reader(extended / "results") as reader:
         reasons = {row.row: row.reason for row in reader.info(1).limits["KTZ8866"]}
     assert re.match(r"The panel's thermal budget.*2\.2 %", reasons["current_accuracy_20mA"])
+    page = (extended / "results/report.html").read_text(encoding="utf-8")
+    coverage = page.split("KTZ8866 datasheet</h3>")[1].split("<h3>")[0]
+    assert "thermal budget" in coverage
+    assert "Our default brightness" not in coverage
+    assert "gamma table" not in coverage
 
 
 def test_a_chip_with_no_model_is_only_for_real_benches(extended):

@@ -8,7 +8,7 @@ from reports import frames
 from reports.errors import InputError
 from reports.html import curves, datasheet, margins, write_report
 from reports.html.readings import Corner, Reading, readings
-from reports.records import Curve, PartInfo, Result, RunInfo, TestRecord
+from reports.records import Curve, PartInfo, Result, RowInfo, RunInfo, TestRecord
 from reports.store import Store
 
 
@@ -116,6 +116,18 @@ def test_statistics_keep_corners_apart(characterised):
     (line,) = datasheet.lines(readings(frames.load(characterised)), [])
     assert [cell.sd for cell in line.cells] == pytest.approx([np.std(range(5), ddof=1) / 10] * 6)
     assert [cell.ppk is None for cell in line.cells] == [True, True, False, False, True, True]
+
+
+def test_the_heading_of_a_tightened_row_covers_no_row_of_the_datasheet():
+    rows = [
+        RowInfo(name, "p", "", -2, None, 2, "%", "measured", "tested", "", source, "")
+        for name, source in (("a", "user"), ("b", "datasheet"))
+    ]
+    taken = [
+        Reading(1, "c", "", "t", "f", Corner(3.6, 25), Result("p", 0, "%", "pass", -2, 2, row=name))
+        for name in "ab"
+    ]
+    assert [line.row.row for line in datasheet.lines(taken, rows)] == ["b", "a"]
 
 
 def test_strings_and_repeats_do_not_count_as_parts():
