@@ -12,7 +12,8 @@ def command(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...", help="STDF V4, or CSV or Excel in the export's columns; gzipped too."
+            metavar="FILE...",
+            help="STDF V4, or CSV, Excel or Parquet in the export's columns; gzipped too.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path("results"),

@@ -1,13 +1,15 @@
-"""A CSV or Excel file as rows of text."""
+"""A CSV, Excel or Parquet file as rows of text."""
 
 import codecs
 import csv
 import datetime
 import io
+import math
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -63,6 +65,8 @@ def sheets_of(source: Unpacked, max_bytes: int) -> list[Sheet]:
         )
     if mark == b"PK\x03\x04":
         return _worksheets(source, max_bytes)
+    if mark == b"PAR1":
+        return [_parquet(source, max_bytes)]
     encoding = _encoding(source)
     return [
         Sheet(f"{source.path}, line", delimiter, partial(_text_rows, source, encoding, delimiter))
@@ -159,7 +163,45 @@ def _shown(cell: Any) -> str:
     if abs(value) >= 1e15:
         return f"{value:.15E}"
     if value != int(value):
-        # A fourth decimal keeps 1.234 from looking like a thousands separator.
-        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value))
+        return _decimal(value)
     width = len(cell.number_format) if re.fullmatch("0+", cell.number_format) else 0
     return str(int(value)).zfill(width)
+
+
+def _decimal(value: float) -> str:
+    """A fourth decimal keeps 1.234 from looking like a thousands separator."""
+    return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value).removesuffix(".0"))
+
+
+def _parquet(source: Unpacked, max_bytes: int) -> Sheet:
+    import pyarrow.parquet
+
+    @contextmanager
+    def reading() -> Iterator[None]:
+        try:
+            yield
+        except (pyarrow.ArrowException, OSError, UnicodeError):
+            raise InputError(f"{source.path}: damaged, or not Parquet.") from None
+
+    def rows() -> Iterator[Row]:
+        """The columns' names are row 0."""
+        number = size = 0
+        yield number, file.schema_arrow.names
+        with reading():
+            for batch in file.iter_batches(batch_size=1000):
+                size += batch.nbytes
+                check_size(source.path, size, max_bytes)
+                for row in zip(*(column.to_pylist() for column in batch.columns), strict=True):
+                    number += 1
+                    yield number, list(map(_written, row))
+
+    with reading():
+        file = pyarrow.parquet.ParquetFile(source.file)
+    check_size(source.path, file.metadata.num_rows * file.metadata.num_columns, max_bytes)
+    return Sheet(f"{source.path}, row", "", rows)
+
+
+def _written(value: object) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else _decimal(value)
+    return "" if value is None else str(value).strip(_BLANKS)

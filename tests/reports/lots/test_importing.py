@@ -28,7 +28,7 @@ def table(tmp_path):
     return save
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".parquet"])
 def test_an_export_comes_back_as_it_was(tmp_path, add_run, part, suffix):
     parts = [part(serial, 0.1) for serial in ("007", "=1+1", "-5", "'x", "<b>", "a,b\nc", "1e3")]
     broken = records.TestRecord("test_ovp", "ovp", "broken", 3.6, None, message="No reply.")
@@ -84,3 +84,9 @@ def test_a_bad_file_stores_nothing_and_loses_nothing(tmp_path, table, add_run, p
             import_files(files, folder, "1.0")
     assert not (tmp_path / "new").exists()
     assert list(frames.load(tmp_path / "old")["serial"]) == ["1"]
+
+
+def test_damaged_parquet_is_refused(tmp_path):
+    (tmp_path / "cut.parquet").write_bytes(b"PAR1" + bytes(100))
+    with pytest.raises(InputError, match=r"cut\.parquet: damaged"):
+        import_files([tmp_path / "cut.parquet"], tmp_path / "out", "1.0")
