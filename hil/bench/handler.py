@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
 from hil.chips.board import IDENTITY
@@ -40,10 +41,27 @@ class Person:
             self._ask(prompt)
 
     def _ask(self, request: str) -> None:
+        _forget_keys()
         try:
             input(f"\nThe bench is unpowered. {request}, then press Enter: ")
         except (EOFError, OSError):
             raise BenchError(f"Nobody is at the terminal to answer: {request}.") from None
+
+
+def _forget_keys() -> None:
+    """An Enter too many would answer the next prompt, and test one part under two serials."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def fit_board(rack: Rack, chip: Chip, *, first: bool) -> None:
