@@ -17,6 +17,8 @@ def replacing(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         draft.replace(path)
+    except FileExistsError as error:
+        raise InputError(f"{path}: cannot be written: {error.filename} is not a folder.") from None
     except OSError as error:
         raise unwritable(path, error) from None
     finally:

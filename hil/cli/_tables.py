@@ -1,5 +1,7 @@
 """Plain output for the commands that read results."""
 
+import io
+import sys
 from collections.abc import Iterable, Sequence
 
 import typer
@@ -17,6 +19,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], names: int
             for index, (cell, width) in enumerate(zip(line, widths, strict=True))
         )
         typer.echo("  ".join(cells).rstrip())
+
+
+def print_in_utf8() -> None:
+    """For output that a program reads: a Windows pipe's code page has no Ω."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
 
 
 def warn(warnings: Iterable[str]) -> None:

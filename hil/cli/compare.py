@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from hil.cli._filters import Chip, Lot, Since, Until
+from hil.cli._tables import print_in_utf8
 
 
 def command(
@@ -43,6 +44,7 @@ def command(
         comparison = compare(folders[base], folders[new])
     out = out or Path("results" if is_url(new) else new)
     summary = as_markdown(comparison)
+    print_in_utf8()
     typer.echo(summary)
     write_text(out / "compare.md", summary)
     write_trends(comparison, out / "compare.html")

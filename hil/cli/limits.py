@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from hil.cli import _bench
+from hil.cli._tables import print_in_utf8
 
 _COLUMNS = (
     "row",
@@ -45,6 +46,7 @@ def command(
         for source in ("datasheet", "project", "user")
     )
     if as_csv:
+        print_in_utf8()
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(_COLUMNS)
         writer.writerows([getattr(row, column) for column in _COLUMNS] for row in printed + theirs)
@@ -69,5 +71,5 @@ def command(
             values = (quantity(value, row.unit) for value in (row.min, row.typ, row.max))
             table.add_row(*map(Text, (row.row, row.conditions, *values, row.status, row.reason)))
         console.print(table)
-    counts = Counter(row.status.replace("_", " ") for row in printed + theirs)
+    counts = Counter(row.status.replace("_", " ") for row in rows if row.in_datasheet)
     print(f"{counts.total()} rows: " + ", ".join(f"{n} {status}" for status, n in counts.items()))

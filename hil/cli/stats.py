@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hil.cli._filters import Chip, Lot, Since, Source, Until
-from hil.cli._tables import print_table, warn
+from hil.cli._tables import print_in_utf8, print_table, warn
 
 _HEADER = ("test", "parameter", "n", "mean", "sd", "low", "high", "cpk", "ppk")
 
@@ -32,6 +32,7 @@ def command(
         cells = [(row.test, row.what.parameter, *displayed(row.what, row.figures)) for row in rows]
         print_table(_HEADER, cells, names=2)
         return
+    print_in_utf8()
     out = csv.writer(sys.stdout, lineterminator="\n")
     out.writerow(_HEADER)
     for test, what, found in rows:

@@ -32,3 +32,15 @@ def test_a_missing_store_is_a_wrong_call(tmp_path):
     done = hil("report", "nowhere", cwd=tmp_path)
     assert done.returncode == 2
     assert "nowhere: holds no results.sqlite" in done.stderr
+
+
+def test_a_file_in_place_of_a_folder_is_named(characterised, tmp_path):
+    (tmp_path / "notes").touch()
+    done = hil("export", "corners", "notes/all.csv", cwd=tmp_path)
+    assert done.returncode == 2
+    assert "notes is not a folder" in done.stderr
+
+
+def test_piped_csv_is_utf8_whatever_the_code_page(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert ",Ω," in hil("limits", "ktz8866", "--csv", cwd=tmp_path).stdout
