@@ -65,7 +65,9 @@ def yield_trend(parts: Sequence[StoredPart]) -> Figure:
         | {"line": {"color": plots.colour(1 - index), "width": width}}
         for index, (name, at, share, width) in enumerate(lines)
     ]
-    return Figure("Passes in test order", data, plots.layout(x, y))
+    layout = plots.layout(x, y)
+    layout["yaxis"]["maxallowed"] = 100.1
+    return Figure("Passes in test order", data, layout)
 
 
 def histogram(series: Series, note: str) -> Figure:

@@ -34,6 +34,15 @@ def page(folder):
     return " ".join(re.sub(r"<(script|style).*?</\1>|<[^>]*>", " ", main, flags=re.S).split())
 
 
+def test_checks_that_held_are_folded_and_a_small_lot_claims_no_outliers(tmp_path, add_run, part):
+    results = [Result("held", 1, "", "pass", 1, 1), Result("broke", 0, "", "fail", 1, 1)]
+    tests = [as_test("test_contact", "contact", 3.6, 25.0, results)]
+    text = page(add_run(tmp_path, [part("1"), replace(part("2", 9), tests=tests)]))
+    shown, folded = text.split("Capability")[-1].split("1 yes-or-no check that never failed")
+    assert ("broke" in shown, "held" in shown, "held" in folded) == (True, False, True)
+    assert "– outliers" in text
+
+
 def test_yield_bins_and_pareto(lot):
     with Reader(lot) as reader:
         parts = in_test_order(reader.parts(lot="L1"))
