@@ -81,7 +81,7 @@ def test_each_rail_has_its_ovp_and_its_limit_before_it_has_power(session, monkey
 
     session.bring_up()
 
-    for channel, amps in ((1, 3), (3, 0.05)):
+    for channel, amps in ((1, 3), (3, 0.1)):
         before = sent[: sent.index(f":OUTP CH{channel},ON")]
         assert f":SOUR{channel}:CURR {amps}" in before
         assert f":SOUR{channel}:VOLT:PROT:STAT ON" in before

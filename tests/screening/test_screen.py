@@ -100,7 +100,7 @@ def test_a_run_of_failures_stops_the_line_and_scattered_ones_do_not(nominal, def
 def test_a_bench_error_is_tried_again_and_spares_the_yield(nominal, on_insertion, results):
     def trip_once(sim, index, prompt):
         if prompt == "Insert part 2":
-            sim.arm("supply", LinkFault.TRIP, nth=sim.replies("supply") // 4)
+            sim.arm("supply", LinkFault.TRIP)
 
     on_insertion(trip_once)
     status, output = nominal("--parts", 2)
