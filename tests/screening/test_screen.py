@@ -8,7 +8,6 @@ import pytest
 import hil.bench
 from hil.bench.bench import Bench
 from hil.screening.lot import held
-from hil.sim.bench import LinkFault
 from instruments.errors import LinkError
 from reports.store import Store
 
@@ -97,12 +96,19 @@ def test_a_run_of_failures_stops_the_line_and_scattered_ones_do_not(nominal, def
     assert (results.summary["parts"], results.summary["good"]) == (10, 3)
 
 
-def test_a_bench_error_is_tried_again_and_spares_the_yield(nominal, on_insertion, results):
-    def trip_once(sim, index, prompt):
-        if prompt == "Insert part 2":
-            sim.arm("supply", LinkFault.TRIP)
+@pytest.mark.parametrize("moment", ["wait", "bring_down"])
+def test_a_bench_error_is_tried_again_and_spares_the_yield(
+    nominal, on_insertion, monkeypatch, results, moment
+):
+    healthy, armed = getattr(Bench, moment), []
 
-    on_insertion(trip_once)
+    def tripping(bench, *arguments):
+        if armed:
+            armed.pop().twins["supply"].trip()
+        return healthy(bench, *arguments)
+
+    monkeypatch.setattr(Bench, moment, tripping)
+    on_insertion(lambda sim, _, prompt: armed.extend([sim] * (prompt == "Insert part 2")))
     status, output = nominal("--parts", 2)
 
     assert status == 0
