@@ -18,6 +18,9 @@ from hil.signals import exit_status
 from instruments.errors import BenchError
 from reports.errors import InputError, StoreError
 
+_CLOSED_PIPE = 128 + 13
+"""As after SIGPIPE, which Windows does not have."""
+
 
 def main() -> None:
     # Spares Python its searches for garbage among what a command imports, and a last one at exit.
@@ -35,8 +38,6 @@ def main() -> None:
         _stop(error, 3)
     except KeyboardInterrupt as interrupt:
         _stop(interrupt, exit_status(interrupt))
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def application() -> typer.Typer:
@@ -68,14 +69,22 @@ def _group(package: ModuleType) -> typer.Typer:
 
 
 def _naming_the_signal(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer itself would exit with 130, whichever signal it was."""
+    """Typer itself would exit with 130 for any signal, and for a closed pipe with a failure's 1."""
 
     @wraps(command)
     def run(**options: object) -> None:
         try:
-            command(**options)
+            try:
+                command(**options)
+            except typer.Exit:
+                sys.stdout.flush()
+                raise
+            sys.stdout.flush()
         except KeyboardInterrupt as interrupt:
             _stop(interrupt, exit_status(interrupt))
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(_CLOSED_PIPE)
 
     return run
 

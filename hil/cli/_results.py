@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from hil.bench.file import BenchFile
+from hil.cli._console import Console
 from hil.closing import closing_lines
 from hil.runner import Request
 from reports import display
@@ -35,7 +35,7 @@ def print_results(request: Request) -> None:
 def print_tables(
     file: BenchFile, records: Iterable[tuple[str, TestRecord]], where: str = ""
 ) -> None:
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 130)
+    console = Console(piped_width=130)
     by_chip = defaultdict(list)
     for chip, test in records:
         by_chip[chip].append(test)

@@ -28,7 +28,7 @@ def command(
     from reports.importing import import_files
     from reports.outputs import write_outputs
 
-    for file in import_files(files, out, version("backlight-hil")):
+    for file in import_files(files, out, f"backlight-hil {version('backlight-hil')}"):
         known = f"; {file.known:,} were already there" if file.known else ""
         typer.echo(f"{file.path}: {file.added:,} part record(s) added{known}.")
         warn(file.warnings)

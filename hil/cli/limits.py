@@ -32,11 +32,11 @@ def command(
 ) -> None:
     """Every row of a datasheet, and how it is covered."""
     from rich import box
-    from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     from hil.chips import catalogue
+    from hil.cli._console import Console
     from reports.display import quantity
 
     datasheet = catalogue.find(chip).datasheet
@@ -51,7 +51,7 @@ def command(
         writer.writerow(_COLUMNS)
         writer.writerows([getattr(row, column) for column in _COLUMNS] for row in printed + theirs)
         return
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 180)
+    console = Console(piped_width=180)
     groups = {datasheet.name: printed, "Limits of the project's own": ours, "Your limits": theirs}
     for title, group in groups.items():
         if not group:

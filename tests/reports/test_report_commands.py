@@ -1,8 +1,10 @@
 import json
+import os
 import subprocess
 import sys
 
 import pandas as pd
+import pytest
 
 
 def hil(*arguments, cwd):
@@ -44,3 +46,14 @@ def test_a_file_in_place_of_a_folder_is_named(characterised, tmp_path):
 def test_piped_csv_is_utf8_whatever_the_code_page(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     assert ",Ω," in hil("limits", "ktz8866", "--csv", cwd=tmp_path).stdout
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows reports a closed pipe otherwise")
+@pytest.mark.parametrize("words", ["limits cp2113", "run cp2113 -- -m contact"])
+def test_a_closed_pipe_is_neither_a_pass_nor_a_failed_limit(tmp_path, words):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "hil", *words.split()]
+    done = subprocess.run(command, cwd=tmp_path, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
