@@ -1,6 +1,7 @@
 """Writing results. `reports.schema` has the layout, and `reports.reader` the queries."""
 
 import json
+import os
 import socket
 import sqlite3
 import time
@@ -47,6 +48,11 @@ class Store(Reader):
         except (FileExistsError, NotADirectoryError):
             raise InputError(f"{folder}: not a folder. Name another for the results.") from None
         except (OSError, sqlite3.Error) as error:
+            closed = self.path.parent.is_dir() and not os.access(folder, os.W_OK)
+            if closed or isinstance(error, PermissionError):
+                raise InputError(
+                    f"{folder}: you may not write there. Name another folder for the results."
+                ) from None
             raise self._failure(error) from None
         self._forget()
 

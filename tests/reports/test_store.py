@@ -251,3 +251,12 @@ def test_a_file_is_not_a_folder(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="not a folder"):
         Store(tmp_path / "file")
+
+
+def test_a_folder_that_may_not_be_written_is_a_wrong_call(tmp_path, monkeypatch):
+    def refuse(*arguments, **options):
+        raise PermissionError
+
+    monkeypatch.setattr("pathlib.Path.mkdir", refuse)
+    with pytest.raises(InputError, match="theirs: you may not write there"):
+        Store(tmp_path / "theirs")
