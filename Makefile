@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint defects clean
+.PHONY: run test lint defects bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/hil run
@@ -18,6 +18,12 @@ lint: $(VENV)/.installed-lint
 
 defects: $(VENV)/.installed
 	$(BIN)/hil sim defects
+
+# Each exits 1 on a miss, and the rest still run. docs/figures.md names the longer ones.
+bench: $(VENV)/.installed-bench
+	@status=0; for name in bench_time simulator overhead scale; do \
+		echo "== $$name"; $(BIN)/python benchmarks/$$name.py || status=1; \
+	done; exit $$status
 
 clean:
 	rm -rf $(VENV)
