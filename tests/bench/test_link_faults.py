@@ -161,7 +161,7 @@ def wrongs(record, truth):
         yield "it passed with results missing"
     for found, true in zip(record.results, truth.results, strict=False):
         # The noise differs from run to run, so two true readings can be this far apart.
-        allowed = 3 * true.uncertainty + 1e-3 * abs(true.value)
+        allowed = 2 * true.uncertainty + 1e-3 * abs(true.value)
         if found.value is not None and abs(found.value - true.value) > allowed:
             yield f"{found.parameter} is {found.value}, not {true.value} ± {true.uncertainty}"
 
