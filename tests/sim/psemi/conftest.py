@@ -108,7 +108,7 @@ class Pe(Pumped):
     analogue, by_pwm = (0x09, 0x40), (0x09, 0x00)
     low_ovp, low_ovp_volts = (0x00, 0xC6), 36.25
     standby, reset = (0x08, 0x80), (0x08, 0x40)
-    status = {  # noqa: RUF012
+    status = {
         0x0E: "short timeout tsd ocp vx_uv vx_ov ovp secondary",
         0x0F: "open - done",
     }
@@ -119,7 +119,7 @@ class Arc(Pumped):
     analogue, by_pwm = (0x05, 0x15, 0x06, 0x3F), (0x05, 0x11)
     low_ovp, low_ovp_volts = (0x00, 0x04), 24.0
     standby, reset = (0x00, 0x80), (0x00, 0x40)
-    status = {  # noqa: RUF012
+    status = {
         0x02: "timeout tsd ocp cap_ovp vx_uv vx_ov ovp secondary",
         0x03: "short open",
     }
