@@ -8,7 +8,7 @@ run: $(VENV)/.installed
 	$(BIN)/hil run
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -n auto --maxprocesses 4 -rs
+	$(BIN)/pytest -n 3 -rfEs
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

@@ -18,7 +18,7 @@ SCATTER = 0.15
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("chip", nargs="?", default="cp2113")
+    parser.add_argument("chip", nargs="?", default="ktd3122")
     parser.add_argument("--parts", type=int, default=10_000)
     parser.add_argument("--flow")
     asked = parser.parse_args()

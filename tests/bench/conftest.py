@@ -1,6 +1,7 @@
 """A simulated bench in real time, which the tests can look into and other processes can use."""
 
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -117,6 +118,13 @@ class Lab:
         assert len(self.sim.outputs_on()) == 6
         (self.folder / "lit").unlink()
         return process
+
+    def send(self, role, command):
+        """As another program would."""
+        port = int(self.sim.resources[role].split("::")[2])
+        with socket.create_connection(("127.0.0.1", port), PATIENCE) as link:
+            link.sendall(f"{command}\n*IDN?\n".encode())
+            link.recv(200)
 
     def live(self):
         """All that is still on, the adapter's pins and the relays too."""

@@ -66,9 +66,7 @@ def test_runs_take_turns_and_a_guardian_leaves_the_next_run_alone(lab):
 def test_off_makes_a_bench_safe_whatever_left_it_on(lab):
     commands = {"supply": ":OUTP CH1,ON", "generator": ":OUTP1 ON", "scanner": "ROUT:CLOS (@201)"}
     for role, command in commands.items():
-        twin = lab.sim.twins[role]
-        with lab.sim.clock.lock:
-            twin.receive(command, lambda _: None)
+        lab.send(role, command)
     lab.until(lambda: len(lab.live()) == 3)
 
     status, output = lab.ended(lab.start("off", "--bench", lab.bench))

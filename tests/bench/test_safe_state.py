@@ -126,9 +126,7 @@ def ctrl_c_during_the_last_switching_off(lab):
 
 
 def instrument_that_is_silent_at_opening(lab):
-    supply = lab.sim.twins["supply"]
-    with lab.sim.clock.lock:
-        supply.receive(":SOUR1:VOLT 3;:OUTP CH1,ON", lambda _: None)
+    lab.send("supply", ":SOUR1:VOLT 3;:OUTP CH1,ON")
     lab.until(lambda: lab.live() == ["supply main"])
     lab.sim.arm("smu", LinkFault.SILENT)
     status, output = lab.ended(lab.run())

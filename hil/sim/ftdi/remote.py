@@ -23,7 +23,7 @@ from hil.sim.ftdi.device import Ft232h
 LOOPBACK = "127.0.0.1"
 HEADER = struct.Struct("<BHHHI")
 LARGEST_MESSAGE = 1 << 20
-REPLY_TIMEOUT = 30.0
+REPLY_TIMEOUT = 5.0
 HANDOVER = 0.1
 """Time for the thread of a client that has just died to notice, and give the interface up."""
 
