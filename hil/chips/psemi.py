@@ -152,8 +152,10 @@ class Psemi(Driver):
         return self.ovp_thresholds[code]
 
     def light_for_faults(self) -> float:
+        # The strings first take off what charge VOUT has kept, which may lie above the threshold.
+        target = self.light(self.gentle_current)
         self.registers.set(OVP_TH=self.fault_ovp)
-        return self.light(self.gentle_current)
+        return target
 
     def flags(self) -> frozenset[str]:
         return self.registers.raised("STATUS1", "STATUS2")

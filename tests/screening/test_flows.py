@@ -102,3 +102,9 @@ def test_a_chip_without_a_flow_gets_what_it_has_of_the_general_one(tmp_path):
 def test_a_wrong_flow_names_the_line(tmp_path, step, message):
     with pytest.raises(InputError, match=message):
         flows.load(CHIP, written(tmp_path, ("a", "test_contact", 2), step)).tests(CASES)
+
+
+def test_charge_left_by_a_brighter_test_does_not_fail_a_low_but_good_ovp(hil, tmp_path):
+    part = ("--part", "nominal", "--inject", "ovp=0.975")
+    done = hil("screen", "arc2c0608", "--lot", "L", "--parts", 1, *part, cwd=tmp_path)
+    assert "1 good of 1" in done.stdout
