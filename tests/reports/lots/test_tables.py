@@ -60,7 +60,7 @@ def test_any_encoding(saved, encoding):
         "sep=;\n" + STUDY.replace(",", ";").replace(".", ","),
         "Gauge study, line 3\n\n" + STUDY.replace("\n", "\n,,,\n\n"),
         'VALUE,Trial,Note,Operator,Part\n"0,29",1,"a\nb",Zoë,007\n"-1,125",2,,Zoë,007',
-        gzip.compress(STUDY.encode()),
+        gzip.compress(STUDY.encode(), mtime=0),
     ],
 )
 def test_any_dialect(saved, text):
@@ -92,7 +92,7 @@ def test_a_workbook_keeps_zeros_that_are_only_a_format(workbook):
         (STUDY.replace("Zoë", "Ирина").encode("cp1251"), "not Excel, nor text"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), r"Save it as \.xlsx"),
         (b"PK\x03\x04" + bytes(99), "not an Excel workbook"),
-        (gzip.compress(STUDY.encode())[:-12], "ends early"),
+        (gzip.compress(STUDY.encode(), mtime=0)[:-12], "ends early"),
     ],
 )
 def test_a_bad_table_is_named_with_its_line_and_cause(saved, text, message):
@@ -163,7 +163,7 @@ def test_a_doubtful_serial_workbook_is_refused(workbook, sheets, message):
 
 def test_bombs_and_huge_files_are_refused(saved):
     with pytest.raises(InputError, match="200 times its size"):
-        read_serials(saved(gzip.compress(bytes(1_000_000)) * 10_000))
+        read_serials(saved(gzip.compress(bytes(1_000_000), mtime=0) * 10_000))
     path = saved("")
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(21_000_000))
