@@ -8,6 +8,10 @@ class InterlockError(BenchError):
     """The setting could harm the chip or the bench, and was not sent."""
 
 
+class InputNotHeld(BenchError):
+    """The supply could not be trimmed to give the wanted voltage at the pin."""
+
+
 class MissingInstrument(BenchError):
     def __init__(self, *roles: str) -> None:
         super().__init__(f"needs {', '.join(roles)}")

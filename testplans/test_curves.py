@@ -5,6 +5,7 @@ import pytest
 import hil
 from hil import Bench, Check, Chip, Driver, Reading, Row
 from hil.chips.formulas import mean
+from hil.errors import InputNotHeld
 from hil.methods import converter, curves, supply
 from hil.methods.curves import INPUT, STRING_CURRENT
 from hil.methods.light import all_regulated
@@ -152,8 +153,9 @@ def test_shmoo_of_input_against_load(dut: Driver, bench: Bench, check: Check) ->
             for share in SHMOO_LOADS:
                 try:
                     so_far = so_far and regulates(share)
-                except Compliance:
-                    # The supply gave out first, so nothing is known of the part from here up.
+                except (Compliance, InputNotHeld):
+                    # The supply gave out first, or its leads took the input down to UVLO, so
+                    # nothing is known of the part from here up.
                     break
                 works[vin, share * top * strings] = so_far
             load.off()

@@ -11,7 +11,8 @@ from hil.bench.pins import Pins
 from hil.bench.rack import Rack
 from hil.bench.relays import Relays
 from hil.chips.catalogue import Chip
-from instruments.errors import BenchError, Compliance
+from hil.errors import InputNotHeld
+from instruments.errors import Compliance
 from instruments.reading import Reading
 from instruments.roles import Rail, Smu
 
@@ -137,7 +138,7 @@ class Power:
             self._send("main", round(corrected, 3))
             self._settle("main", before, corrected)
         self.confirm()
-        raise BenchError(
+        raise InputNotHeld(
             f"VIN reads {vin.value:.3f} V at the pin, not {wanted:g} V. "
             "Check the supply's leads and the scanner's channel 10."
         )
