@@ -52,9 +52,12 @@ def test_ramp_time(dut: Ktd3122, check: Check, row: Row, direction: Direction) -
 @hil.rows("ramp_time_shifted")
 def test_frequency_shift_shortens_ramps(dut: Ktd3122, check: Check, row: Row) -> None:
     check.require("strings_light", dut.lights(dut.gentle_current))
-    plain = ramp.linear_time(capture(dut, "up", LONG, linear=True))
-    dut.registers.set(FREQUENCY_SHIFT=1)
-    check(row, 100 * ramp.linear_time(capture(dut, "up", LONG, linear=True)) / plain)
+    # The faster clock lowers the maximum duty. From a low input, whole strings would then stop
+    # short of full scale, which would look like a shorter ramp.
+    with dut.bench.relays.closed("short_1", "short_2"):
+        plain = ramp.linear_time(capture(dut, "up", LONG, linear=True))
+        dut.registers.set(FREQUENCY_SHIFT=1)
+        check(row, 100 * ramp.linear_time(capture(dut, "up", LONG, linear=True)) / plain)
 
 
 @hil.rows("ramp_midpoint_linear", "ramp_midpoint_exponential")
