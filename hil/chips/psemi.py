@@ -152,9 +152,12 @@ class Psemi(Driver):
         return self.ovp_thresholds[code]
 
     def light_for_faults(self) -> float:
-        # The strings first take off what charge VOUT has kept, which may lie above the threshold.
-        target = self.light(self.gentle_current)
+        lowering = self.registers.get("OVP_TH") != self.fault_ovp
         self.registers.set(OVP_TH=self.fault_ovp)
+        target = self.light(self.gentle_current)
+        if lowering:
+            # Charge that VOUT had kept may have lain above the new threshold, and raised its flag.
+            self.registers.read("STATUS1")
         return target
 
     def flags(self) -> frozenset[str]:
