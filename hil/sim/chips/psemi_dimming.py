@@ -80,6 +80,7 @@ class Dimmer:
     def stop(self) -> None:
         self._input = Pwm(0.0, 0.0)
         self._direction = 0.0
+        self._filtering = False
         self._fade.jump(0.0)
         self._filtered.jump(0.0)
 
@@ -92,15 +93,16 @@ class Dimmer:
         if dimming.source != Source.PWM:
             target *= _mapped(dimming.code / dimming.top, dimming)
         now = self._chip.now
+        if not (self._filtering and dimming.rc_seconds):
+            self._filtered.jump(self._fade.at(now))
+        self._filtering = bool(dimming.rc_seconds)
         moved = target != self._fade.target
         if moved:
             steps = _steps(self._fade.at(now), target, dimming.logarithmic)
             self._fade.go(
                 now, target, steps * dimming.fade_seconds, exponential=dimming.logarithmic
             )
-        if not dimming.rc_seconds:
-            self._filtered.jump(self._fade.at(now))
-        elif moved or now >= self._filtered.end:
+        if self._filtering and (moved or now >= self._filtered.end):
             self._filter(now, dimming.rc_seconds)
 
     def output(self, when: float, dimming: Dimming, lowest_frequency: float) -> Output:

@@ -39,6 +39,8 @@ class Engine:
         self._ratings: list[tuple[str, float, float, str | None]] = []
         self._rated: Point | None = None
         self._demand = OFF
+        self._agreed: tuple[object, ...] = ()
+        """The chip and its conditions when its demand last stood."""
         self.change_board()
         self.resume()
 
@@ -117,18 +119,18 @@ class Engine:
     def answer(self, chip: Chip, now: float) -> None:
         """Most accesses change nothing outside the chip, and then the plan stands."""
         watched = chip.watched
-        chip.celsius = self.celsius(self._now)
+        chip.place(self.celsius(self._now), chip.supply)
         chip.react()
         unmoved = chip.next_event() == self._chip_event and chip.watched == watched
         if not (unmoved and chip.demand(now) == self._demand):
             self.pause(now)
-            self._demand = self._demand_at(now)
+            self._demand, self._agreed = self._demand_at(now), ()
             self.resume()
 
     def _demand_at(self, when: float) -> Demand:
         if not self.chip:
             return OFF
-        self.chip.celsius = self.celsius(when)
+        self.chip.place(self.celsius(when), self.chip.supply)
         return self.chip.demand(when)
 
     def _demand_ahead(self, when: float) -> Demand:
@@ -153,22 +155,33 @@ class Engine:
         self._ahead = None
 
     def _react(self) -> None:
-        """Let the chip and the network answer each other until they agree."""
+        """Most events, such as the next piece of a ramp, are nothing to the chip."""
         self._chip_event = math.inf
         if not (chip := self.chip):
             return
-        chip.now, chip.celsius = self._now, self.celsius(self._now)
-        chip.supply = round(self.point.values["VIN.source"], 1)
+        values = self.point.values
+        chip.now = self._now
+        chip.place(self.celsius(self._now), round(values["VIN.source"], 1))
+        conditions = chip, chip.celsius, chip.supply, self.point.stage.state
+        if conditions != self._agreed or self._events > _CALM_EVENTS or chip.heeds(values):
+            self._agree(chip)
+        else:
+            chip.seen.signals = values
+        self._chip_event = chip.next_event()
+        self._check_ratings()
+
+    def _agree(self, chip: Chip) -> None:
+        """Let the chip and the network answer each other until they agree."""
+        self._agreed = ()
         for _ in range(_MOST_REACTIONS):
-            chip.seen, chip.boost_state = self.point.values, self.point.stage.state
+            chip.seen.signals, chip.boost_state = self.point.values, self.point.stage.state
             chip.react()
             demand = chip.demand(self._now)
             if demand == self._demand:
-                break
+                self._agreed = chip, chip.celsius, chip.supply, chip.boost_state
+                return
             self._demand = demand
             self._solve()
-        self._chip_event = chip.next_event()
-        self._check_ratings()
 
     def _check_ratings(self) -> None:
         if self.point is self._rated:

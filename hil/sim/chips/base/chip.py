@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import ClassVar, Literal, NamedTuple
 
@@ -10,6 +11,7 @@ from hil.sim.chips.base.board import Board
 from hil.sim.chips.base.demand import Demand
 from hil.sim.chips.base.parameters import Parameter, Part
 from hil.sim.chips.base.ramp import Ramp
+from hil.sim.chips.base.senses import Drifted, Seen
 
 BoostState = Literal[
     "off", "rising", "falling", "regulating", "ovp", "current_limit", "max_duty", "starved"
@@ -18,6 +20,11 @@ BoostState = Literal[
 
 _PLATEAU = 1.08
 """A level's errors hold this far either side of it, as no code may give the level exactly."""
+
+
+@cache
+def _threshold_names(pin: str) -> tuple[str, str]:
+    return f"{pin.lower()}_high", f"{pin.lower()}_low"
 
 
 class Pwm(NamedTuple):
@@ -30,10 +37,11 @@ class Pwm(NamedTuple):
 class Chip(ABC):
     """A model is a state machine, `update`, and its outputs, `demand`.
 
-    The circuit calls `update` after every outside change and bus access, when `boost_state`
-    changes, and when anything that the last `update` asked about comes to pass: a level given to
-    `above`, `comparator` or `high` is crossed, or a time given to `held` or `wake_at` is up. It
-    then applies `demand`, and calls `update` again at the same instant until the demand stands.
+    The circuit calls `update` after every bus access, when `boost_state`, `celsius` or `supply`
+    changes, and when anything that the last `update` asked about comes to pass: a signal read from
+    `seen` has moved, a level given to `above`, `comparator` or `high` is crossed, a ramp ends, or a
+    time given to `held` or `wake_at` is up. It then applies `demand`, and calls `update` again at
+    the same instant until the demand stands.
     So `update` must be safe to repeat, and there are no callbacks to cancel:
 
         def update(self):
@@ -60,10 +68,6 @@ class Chip(ABC):
 
     def __init__(self, part: Part) -> None:
         self.part = part
-        self._terms = {
-            name: (part.values[name], each.per_kelvin * part.drifts, each.per_volt * part.drifts)
-            for name, each in self.parameters.items()
-        }
         self.latches = not part.defects.get("no_latch")
         """False if faults that must latch are to clear themselves once their cause has gone."""
         self.clears = not part.defects.get("no_clear")
@@ -73,18 +77,20 @@ class Chip(ABC):
         self.celsius = 25.0
         self.supply = self.board.nominal_volts
         """VIN before the leads, to the nearest 0.1 V, for what varies with it."""
-        self.seen: Mapping[str, float] = {}
+        self.seen = Seen()
         """Volts by node; a pulsed sink's are those during a pulse. `<pin>.amps` is what the chip
         drives out of a pin, `VOUT.amps` the mean load, and `SINK1.amps` a sink's pulse height.
         `SINK1.grounded` tells a sink that the SMU holds at 0 V from an open one."""
         self.boost_state: BoostState = "off"
 
         self.watched: list[tuple[str, float]] = []
+        self._drifted = Drifted(self.parameters, part, 0.0, 0.0)
         self._wake = math.inf
         self._since: dict[Hashable, float] = {}
         self._earlier: dict[Hashable, float] = {}
-        self._tripped: dict[Hashable, bool] = {}
+        self._tripped: dict[str, bool] = {}
         self._ramps: list[Ramp] = []
+        self._ramps_end = -math.inf
         self._strings: tuple[object, list[float]] = None, []
         self._gains = [self._gain(string) for string in range(1, self.board.strings + 1)]
         unit = self.matching([1 + 1e-3 * error for error in part.mismatch]) / 1e-3
@@ -116,23 +122,19 @@ class Chip(ABC):
 
     def __getitem__(self, name: str) -> float:
         """A parameter, at the present temperature and supply."""
-        value, per_kelvin, per_volt = self._terms[name]
-        if per_kelvin:
-            value += per_kelvin * (self.celsius - 25.0)
-        if per_volt:
-            value += per_volt * (self.supply - self.board.nominal_volts)
-        return value
+        return self._drifted[name]
 
     def above(self, signal: str, level: float) -> bool:
         """Whether something in `seen` is above a level."""
         self.watched.append((signal, level))
-        return self.seen[signal] > level
+        return self.seen.signals[signal] > level
 
     def comparator(self, signal: str, rising: float, falling: float, key: str = "") -> bool:
         """`above`, with hysteresis. A second comparator on the same signal needs a `key`."""
-        was = self._tripped.get((signal, key))
-        tripped = self.above(signal, falling if was and falling < rising else rising)
-        self._tripped[signal, key] = tripped
+        name = signal + key
+        level = falling if falling < rising and self._tripped.get(name) else rising
+        self.watched.append((signal, level))
+        tripped = self._tripped[name] = self.seen.signals[signal] > level
         return tripped
 
     def high(self, pin: str) -> bool:
@@ -141,8 +143,8 @@ class Chip(ABC):
 
     def thresholds(self, pin: str) -> tuple[float, float]:
         """Such a pin's rising and falling thresholds."""
-        name = pin.lower()
-        return self[f"{name}_high"], self[f"{name}_low"]
+        rising, falling = _threshold_names(pin)
+        return self._drifted[rising], self._drifted[falling]
 
     def pwm(
         self,
@@ -211,12 +213,33 @@ class Chip(ABC):
             for gain, error in zip(self._gains, self._mismatch, strict=True)
         ]
 
+    def place(self, celsius: float, supply: float) -> None:
+        """The circuit's way to set the conditions that the parameters drift with."""
+        if celsius != self.celsius or supply != self.supply:
+            self.celsius, self.supply = celsius, supply
+            volts = supply - self.board.nominal_volts
+            self._drifted = Drifted(self.parameters, self.part, celsius - 25.0, volts)
+
     def react(self) -> None:
         """The circuit's way to `update`."""
-        self.watched = []
-        self._wake = math.inf
+        self.watched, self.seen.taken = [], {}
+        self._wake, self._ramps_end = math.inf, -math.inf
         self._earlier, self._since = self._since, {}
         self.update()
+        for ramp in self._ramps:
+            if self.now < ramp.end:
+                self._wake = min(self._wake, ramp.end)
+                self._ramps_end = max(self._ramps_end, ramp.end)
+
+    def heeds(self, signals: dict[str, float]) -> bool:
+        """Whether these signals, or the time, differ in anything that `update` asked about."""
+        if self.now >= self._wake or not self.seen.taken.items() <= signals.items():
+            return True
+        before = self.seen.signals
+        for signal, level in self.watched:
+            if (before[signal] > level) != (signals[signal] > level):
+                return True
+        return False
 
     def next_event(self) -> float:
         """When the circuit must next call `react`, if no level is crossed before."""
@@ -227,7 +250,7 @@ class Chip(ABC):
         return when
 
     def is_ramping(self, when: float) -> bool:
-        return any(when < ramp.end for ramp in self._ramps)
+        return when < self._ramps_end
 
     def _gain(self, string: int) -> float:
         defects = self.part.defects
