@@ -1,6 +1,7 @@
 """Judges a test's readings against their limits. A failed limit does not stop the test."""
 
 import math
+from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -146,9 +147,9 @@ class Check:
         series: str = "",
         limits: tuple[float | None, float | None] = (None, None),
     ) -> None:
-        times: Sequence[float] = waveform.trace.times.tolist()
+        times = array("d", waveform.trace.times.tobytes())
         ohms = _STRING_SHUNT if waveform.node.startswith("STRING") else 1.0
-        values: Sequence[float] = (waveform.trace.volts / ohms).tolist()
+        values = array("d", (waveform.trace.volts / ohms).tobytes())
         unit = "A" if waveform.node.startswith(("IL", "STRING")) else "V"
         self.curves.append(
             Curve(

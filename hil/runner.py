@@ -18,8 +18,9 @@ from reports.records import TestRecord
 
 REQUEST = "hil-request"
 """The name under which pytest registers a `Request`."""
-_COLLECT_EVERY = 10_000
-"""Objects. At Python's default, collecting garbage takes 7 % of a simulated run."""
+_ONE_PASS_OBJECTS, _SCHEDULE_OBJECTS = 1_000_000, 10_000
+"""How many may be gained between two searches for garbage, which at Python's default take 7 % of
+a simulated run. One pass ends soon; part after part, the garbage would look like a leak."""
 
 RunCase = Callable[[Case], TestRecord]
 Schedule = Callable[[Session, Sequence[Case], RunCase], None]
@@ -69,15 +70,16 @@ def run_plans(request: Request, arguments: Sequence[str] = ()) -> None:
     ]
     # Whatever else is installed has no business in a measurement; `-p` can still ask for it.
     alone = mock.patch.dict(os.environ, PYTEST_DISABLE_PLUGIN_AUTOLOAD="1", PYTEST_ADDOPTS="")
-    with alone, _collecting_seldom():
+    objects = _SCHEDULE_OBJECTS if request.schedule else _ONE_PASS_OBJECTS
+    with alone, _collecting_after(objects):
         status = pytest.main(command, plugins=[request])
     request.status = 2 if status == pytest.ExitCode.USAGE_ERROR else int(status)
 
 
 @contextmanager
-def _collecting_seldom() -> Iterator[None]:
+def _collecting_after(objects: int) -> Iterator[None]:
     before = gc.get_threshold()
-    gc.set_threshold(_COLLECT_EVERY)
+    gc.set_threshold(objects)
     try:
         yield
     finally:

@@ -70,16 +70,18 @@ class Attended:
     def __init__(self, sim: SimBench, connect: Callable[[], Transport]) -> None:
         self._attend = sim.clock.attend
         self._visa = connect()
+        self._written = False
 
     def write(self, message: str) -> None:
+        self._written = True
         self._visa.write(message)
 
     def read_line(self, patience: float = 0.0) -> str:
-        self._attend()
+        self._answer()
         return self._visa.read_line(patience)
 
     def read_bytes(self, count: int) -> bytes:
-        self._attend()
+        self._answer()
         return self._visa.read_bytes(count)
 
     def reopen(self) -> None:
@@ -87,6 +89,11 @@ class Attended:
 
     def close(self) -> None:
         self._visa.close()
+
+    def _answer(self) -> None:
+        if self._written:
+            self._written = False
+            self._attend()
 
 
 class SimHandler:

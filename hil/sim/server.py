@@ -82,7 +82,9 @@ class Server:
             role: self._stations[role].listener.getsockname()[1] for role in twins
         }
         self._clients: list[_Client] = []
-        self._accepted = 0
+        self._unsent: dict[_Client, None] = {}
+        """The clients with something still to be sent to them."""
+        self._accepted = self._armed = 0
         self._unstarted = self._answered = self._attended = False
         self._needed = threading.Event()
         self._failure: Exception | None = None
@@ -123,10 +125,11 @@ class Server:
         """
         with self.lock:
             # A fault's own timing would be lost on a client that is busy making it.
-            plain = not any(station.armed for station in self._stations.values())
+            plain = not self._armed
             if plain:
                 self.sync()
-            self._attended, self._answered = plain and self._answered, False
+            self._attended = plain and self._answered and not self._unsent
+            self._answered = False
             if not self._attended:
                 self._needed.set()
 
@@ -148,6 +151,7 @@ class Server:
             station = self._stations[role]
             if fault is LinkFault.TRIP and not isinstance(station.twin, Supply):
                 raise ValueError(f"Only a supply can trip, and the {role} is none.")
+            self._armed += station.replies + nth not in station.armed
             station.armed[station.replies + nth] = fault
 
     def replies(self, role: str) -> int:
@@ -229,7 +233,8 @@ class Server:
                     self._accept(source)
                 else:
                     self._read(source)
-            self._send()
+            if self._unsent:
+                self._send()
             ready = self._selector.select(0)
 
     def _accept(self, station: _Station) -> None:
@@ -255,7 +260,9 @@ class Server:
         if not data or len(client.unread) > _LONGEST_MESSAGE:
             self._drop(client)
         elif not client.station.silent:
-            client.unsent, client.withheld = client.unsent + client.withheld, b""
+            if client.withheld:
+                self._queue(client, client.withheld)
+                client.withheld = b""
             messages, client.unread = split_messages(client.unread + data.decode("latin-1"))
             for message in messages:
                 client.station.twin.receive(message, partial(self._answer, client))
@@ -264,6 +271,7 @@ class Server:
     def _drop(self, client: _Client) -> None:
         if client in self._clients:
             self._clients.remove(client)
+            self._unsent.pop(client, None)
             self._selector.unregister(client.socket)
             with suppress(OSError):
                 client.socket.shutdown(socket.SHUT_RDWR)
@@ -275,12 +283,14 @@ class Server:
         if self._unstarted:
             self._unstarted = False
             for twin in self._twins:
-                twin.get_to_work()
+                if twin.inbox:
+                    twin.get_to_work()
         if self._epoch is None:
             for twin in self._twins:
                 while twin.owed and twin.foreground.running and not twin.stalled:
                     self._timeline.run_until(twin.foreground.due)
-        self._send()
+        if self._unsent:
+            self._send()
 
     def _answer(self, client: _Client, text: str) -> None:
         station = client.station
@@ -289,10 +299,16 @@ class Server:
         reply = text.encode("latin-1", "replace") + b"\n"
         station.replies += 1
         if fault := station.armed.pop(station.replies, None):
+            self._armed -= 1
             self.struck.append((station.twin.role, fault))
             reply = self._strike(client, fault, reply)
-        client.unsent += reply
+        self._queue(client, reply)
         self._answered = True
+
+    def _queue(self, client: _Client, data: bytes) -> None:
+        if data and client in self._clients:
+            client.unsent += data
+            self._unsent[client] = None
 
     def _strike(self, client: _Client, fault: LinkFault, reply: bytes) -> bytes:
         """Returns what is still to be sent of the reply."""
@@ -301,7 +317,7 @@ class Server:
             case LinkFault.LATE:
                 client.withheld += reply
             case LinkFault.SPLIT:
-                client.unsent += reply[:cut]
+                self._queue(client, reply[:cut])
                 self._send()
                 time.sleep(_SPLIT_PAUSE)
                 return reply[cut:]
@@ -330,15 +346,15 @@ class Server:
         return reply[:place] + bytes([self._random.choice(_LINE_NOISE)]) + reply[place + 1 :]
 
     def _send(self) -> None:
-        for client in self._clients:
-            if not client.unsent:
-                continue
+        for client in list(self._unsent):
             try:
                 client.unsent = client.unsent[client.socket.send(client.unsent) :]
             except BlockingIOError:
                 pass
             except OSError:  # what it sent before it left is still to be read
                 client.unsent = b""
+            if not client.unsent:
+                del self._unsent[client]
             if client.blocked != bool(client.unsent):
                 client.blocked = not client.blocked
                 events = selectors.EVENT_READ | selectors.EVENT_WRITE * client.blocked

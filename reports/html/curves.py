@@ -132,8 +132,8 @@ def _parts(
 ) -> Iterator[Trace]:
     """Short curves over the same points become their mean, with a faint mark for each reading."""
     first = parts[0].curve
-    alike = all(list(each.curve.x) == list(first.x) for each in parts)
-    if len(parts) == 1 or len(first.x) > _MARKED or not alike:
+    short = len(parts) > 1 and len(first.x) <= _MARKED
+    if not (short and all(list(each.curve.x) == list(first.x) for each in parts)):
         for each in parts:
             for trace in _line(each.curve, x, y, most, style, first=each is parts[0]):
                 yield {"text": plots.text(f"part {each.serial}, {each.corner}"), **trace}

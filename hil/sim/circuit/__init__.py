@@ -178,14 +178,17 @@ class Circuit:
 
     @contextmanager
     def _change(self, setup: Setup) -> Iterator[None]:
-        self._engine.pause(self._timeline.now)
-        self._setup, self._network.wiring = setup, wired(setup)
+        self._rewire(setup)
         yield
         self._engine.resume()
 
     def _apply(self, setup: Setup) -> None:
-        with self._change(setup):
-            pass
+        self._rewire(setup)
+        self._engine.resume()
+
+    def _rewire(self, setup: Setup) -> None:
+        self._engine.pause(self._timeline.now)
+        self._setup, self._network.wiring = setup, wired(setup)
 
     def _mean(self, signal: str, since: float) -> float:
         self._engine.catch_up(self._timeline.now)

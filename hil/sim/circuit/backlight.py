@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 from hil.sim.chips.base import Board, Boost, Demand, Drive, Sink, Switching
 from hil.sim.chips.base.chip import BoostState
@@ -20,15 +19,9 @@ _NEAR_VOLTS = 5e-3
 _STRING_NAMES = [(f"STRING{n}", f"STRING{n}.on", f"SINK{n}", f"SINK{n}.amps") for n in range(1, 9)]
 
 
-class Source(NamedTuple):
-    """VIN as the inductor sees it, after the chip's other needs."""
-
-    volts: float
-    ohms: float
-    most_amps: float
-    """More would pull VIN under the chip's UVLO."""
-    spare_amps: float
-    """More would put the source into its current limit."""
+Source = tuple[float, float, float, float]
+"""VIN as the inductor sees it, after the chip's other needs: its volts and ohms, the current that
+would pull it under the chip's UVLO, and the current that would put it into its limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +34,8 @@ class Output:
     has_inductor: bool
 
 
-class Load(NamedTuple):
+@dataclass(slots=True)
+class Load:
     """The strings at one VOUT."""
 
     lit: list[Conduction]
@@ -55,7 +49,8 @@ class Load(NamedTuple):
     values: dict[str, float]
 
 
-class Stage(NamedTuple):
+@dataclass(slots=True)
+class Stage:
     vout: float
     state: BoostState
     load: Load
@@ -80,14 +75,15 @@ class Sinks:
         vout_ohms: float,
     ) -> None:
         self.output = output
-        self._sinks = sinks or (None,) * output.board.strings
+        sinks = sinks or (None,) * output.board.strings
+        self._channels = list(zip(output.strings, sinks, _STRING_NAMES, strict=False))
         self._sink_ohms, self._leakage, self._vout_ohms = sink_ohms, leakage, vout_ohms
 
     def needs(self, headroom: float) -> list[float]:
         """The VOUT that each sink with feedback asks for."""
         return [
             string.needs(sink.amps, headroom)
-            for string, sink in zip(self.output.strings, self._sinks, strict=True)
+            for string, sink, _ in self._channels
             if sink and sink.feedback
         ]
 
@@ -96,20 +92,18 @@ class Sinks:
         total = vout / self._vout_ohms - net_amps(output.loads, vout)
         lit, dark, draining = [], [], False
         values = {"VOUT": vout, "VX": vout / output.board.pump}
-        for string, sink, names in zip(output.strings, self._sinks, _STRING_NAMES, strict=False):
+        for string, sink, (mean, pulse, pin, sunk) in self._channels:
             on = off = string.conduct(vout, sink.amps if sink else leakage, ohms)
-            amps = on.string_amps
+            height, values[pin], values[sunk] = on
+            amps = height
             if sink and sink.duty < 1:
                 off = string.conduct(vout, leakage, ohms)
-                amps = mean_of(sink, amps, off.string_amps)
+                amps = mean_of(sink, height, off[0])
             lit.append(on)
             dark.append(off)
             total += amps
-            draining |= on.string_amps > 2e-6
-            values[names[0]] = amps * SHUNT_OHMS
-            values[names[1]] = on.string_amps * SHUNT_OHMS
-            values[names[2]] = on.sink_volts
-            values[names[3]] = on.sink_amps
+            draining |= height > 2e-6
+            values[mean], values[pulse] = amps * SHUNT_OHMS, height * SHUNT_OHMS
         values["VOUT.amps"] = total
         return Load(lit, dark, total, draining, values)
 
@@ -118,12 +112,13 @@ class Running:
     """A boost at work on one source. Its goal is where VOUT comes to rest."""
 
     def __init__(self, sinks: Sinks, boost: Boost, source: Source) -> None:
-        self._sinks, self._boost, self._source = sinks, boost, source
+        self._sinks, self._boost = sinks, boost
+        volts, ohms, self._most_amps, self._spare_amps = source
         self._board = board = sinks.output.board
-        self._idle = _idle_volts(sinks.output, source)
+        self._idle = _idle_volts(sinks.output, volts)
         self._converter = Converter(
-            source.volts,
-            source.ohms + board.inductor_ohms,
+            volts,
+            ohms + board.inductor_ohms,
             board.henries,
             boost.frequency,
             boost.switch_ohms,
@@ -142,7 +137,7 @@ class Running:
         most = self._most if vout == goal else self._capacity(vout)[0]
         strings = _load(self._sinks, vout)
         load, lifted = strings.amps, self._lifted(vout)
-        spare = min(most, converter.output_amps(lifted, self._source.spare_amps) / board.pump)
+        spare = min(most, converter.output_amps(lifted, self._spare_amps) / board.pump)
         rise = min(boost.slew, max((spare - load) / board.farads, boost.slew / 20))
         fall = load / board.farads
         given, seconds = min(load, most), math.inf
@@ -181,7 +176,7 @@ class Running:
         limits: list[tuple[float, BoostState]] = [
             (converter.amps_at_peak(lifted, self._boost.peak_amps), "current_limit"),
             (converter.amps_at_duty(lifted, self._boost.max_duty), "max_duty"),
-            (self._source.most_amps, "starved"),
+            (self._most_amps, "starved"),
         ]
         amps, reason = min(limits)
         return converter.output_amps(lifted, amps) / self._board.pump, reason
@@ -201,10 +196,10 @@ _stage = lru_cache(maxsize=256)(Running.stage)
 def solve(output: Output, demand: Demand, source: Source, lowest: float, highest: float) -> Stage:
     """With VOUT as near its goal as it can get between two bounds."""
     sinks = _sinks(output, demand.sinks, demand.sink_ohms, demand.sink_leakage, demand.vout_ohms)
-    if demand.boost and output.has_inductor and source.volts > 0:
+    if demand.boost and output.has_inductor and source[0] > 0:
         running = _running(sinks, demand.boost, source)
         return _stage(running, running.reach(lowest, highest))
-    idle = _idle_volts(output, source)
+    idle = _idle_volts(output, source[0])
     vout = lowest if lowest > idle + _NEAR_VOLTS else idle
     load = _load(sinks, vout)
     fall = load.amps / output.board.farads
@@ -213,9 +208,9 @@ def solve(output: Output, demand: Demand, source: Source, lowest: float, highest
     return Stage(vout, state, load, load.amps if vout == idle else 0.0, None, 0.0, fall, seconds)
 
 
-def _idle_volts(output: Output, source: Source) -> float:
+def _idle_volts(output: Output, vin: float) -> float:
     passes = output.board.passes_input and output.has_inductor
-    return max(0.0, source.volts - _IDLE_DIODE_VOLTS) if passes else 0.0
+    return max(0.0, vin - _IDLE_DIODE_VOLTS) if passes else 0.0
 
 
 def _fall_seconds(vout: float, goal: float, fall: float, draining: bool) -> float:

@@ -211,13 +211,13 @@ class Engine:
         seconds = max(seconds, 1e-9)
         end = min(now + seconds, self._chip_event if self.chip else math.inf)
         last, values = first, first.values
-        if end < math.inf:
+        if end < math.inf and (seconds < math.inf or (self.chip and self.chip.is_ramping(now))):
             end, last = self._first_crossing(end, self._point_at(end, seconds))
             values = last.values
             if _mode(first) != _mode(last):
                 values = values | {flow: first.values[flow] for flow in FLOWS}
-            if self._events > _CALM_EVENTS:
-                end = max(end, now + (now - self._disturbed) / 50)
+        if self._events > _CALM_EVENTS:
+            end = max(end, now + (now - self._disturbed) / 50)
         piece = Piece(now, end, first, values, self.network.wiring.board, self._ovp_since)
         self.history.add(piece)
         return piece, last

@@ -1,7 +1,7 @@
 """A rail's source, its leads and the board's input capacitor."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from hil.sim.circuit.nodes import Motion, slide
 from hil.sim.ports import SupplyDrive
@@ -18,8 +18,7 @@ Flow = tuple[float, bool, Motion | None]
 """The current, whether it is at its limit, and how the voltage moves."""
 
 
-@dataclass(frozen=True)
-class Feed:
+class Feed(NamedTuple):
     """What a source does to the voltage at its terminals, which is kept elsewhere."""
 
     target: float = 0.0
@@ -39,22 +38,22 @@ class Feed:
 
         Otherwise a source at its limit heads for where it would rest if the load were a resistor.
         """
-        is_smu = self.ramp == math.inf
-        if volts > self.target:
-            if is_smu:
-                rate = (self.limit + draw) / _BOARD_FARADS
-                return -self.limit, self.limit > 0, slide(volts, self.target, rate)
+        target, limit, ramp = self
+        if volts > target:
+            if ramp == math.inf:
+                rate = (limit + draw) / _BOARD_FARADS
+                return -limit, limit > 0, slide(volts, target, rate)
             # The `bleed` resistor's current dies away with the voltage, so half of it is its mean.
-            rate = self.ramp + (draw + bleed / 2) / _SUPPLY_FARADS
-            return 0.0, False, slide(volts, self.target, rate)
+            rate = ramp + (draw + bleed / 2) / _SUPPLY_FARADS
+            return 0.0, False, slide(volts, target, rate)
         draw += bleed
-        if draw > self.limit * 1.001:
-            end = floor if 0 < floor <= volts + 1e-9 else volts * self.limit / draw
-            return self.limit, True, slide(volts, end, (draw - self.limit) / _BOARD_FARADS)
-        if volts == self.target:
-            return draw, draw >= self.limit * 0.999 > 0, None
-        if draw >= self.limit * 0.999:
-            return self.limit, self.limit > 0, None
-        rate = min(self.ramp, (self.limit - draw) / _BOARD_FARADS)
-        end = min(self.target, volts * self.limit / draw) if draw > 0 < volts else self.target
-        return draw + rate * _BOARD_FARADS, rate < self.ramp, slide(volts, end, rate)
+        if draw > limit * 1.001:
+            end = floor if 0 < floor <= volts + 1e-9 else volts * limit / draw
+            return limit, True, slide(volts, end, (draw - limit) / _BOARD_FARADS)
+        if volts == target:
+            return draw, draw >= limit * 0.999 > 0, None
+        if draw >= limit * 0.999:
+            return limit, limit > 0, None
+        rate = min(ramp, (limit - draw) / _BOARD_FARADS)
+        end = min(target, volts * limit / draw) if draw > 0 < volts else target
+        return draw + rate * _BOARD_FARADS, rate < ramp, slide(volts, end, rate)

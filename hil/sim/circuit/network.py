@@ -1,17 +1,17 @@
 """Every voltage and current on the board at one instant, given its capacitors' voltages."""
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import lru_cache
 
 from hil.sim.chips.base import Demand, Drive
 from hil.sim.circuit import backlight
-from hil.sim.circuit.backlight import Source, Stage, mean_of
+from hil.sim.circuit.backlight import Stage, mean_of
 from hil.sim.circuit.feeds import BLEED_OHMS, INPUT_SHUNT_OHMS, LEAD_OHMS, Feed
 from hil.sim.circuit.nodes import Motion, amps_from, rest
 from hil.sim.circuit.pins import solve_pins
 from hil.sim.circuit.strings import SHUNT_OHMS
-from hil.sim.circuit.wiring import LOAD_SHUNT_OHMS, PROBE, Wiring
+from hil.sim.circuit.wiring import LOAD_SHUNT_OHMS, Wiring
 
 RAILS = ("main", "aux", "logic")
 FLOWS = ("main.amps", "aux.amps", "INPUT_SHUNT", "SMU.amps", "SMU.limited")
@@ -20,12 +20,16 @@ FLOWS = ("main.amps", "aux.amps", "INPUT_SHUNT", "SMU.amps", "SMU.limited")
 _BROWNOUT_MARGIN = 1e-3
 _RAIL_NAMES = {rail: (f"{rail}.amps", f"{rail}.limited") for rail in RAILS}
 
+Values = dict[str, float]
+Motions = dict[str, Motion]
 
-class Point(NamedTuple):
-    values: dict[str, float]
+
+@dataclass(slots=True)
+class Point:
+    values: Values
     charges: dict[str, float]
     """The voltage of each capacitor: the rails' sources, the SMU as one, VOUT and some pins."""
-    motions: dict[str, Motion]
+    motions: Motions
     stage: Stage
     demand: Demand
     routed: str
@@ -42,73 +46,45 @@ class Network:
         self, charges: dict[str, float], vout: tuple[float, float], demand: Demand, celsius: float
     ) -> Point:
         """VOUT may be anywhere between the two bounds given. Takes over `charges`."""
-        wiring = self.wiring
-        smu = wiring.smu_drive
-        values = {"SMU": smu.volts * (smu.source > 0), "SMU.amps": 0.0, "LOGIC": charges["logic"]}
-        motions: dict[str, Motion] = {}
-        stage = self._main(charges, vout, demand, celsius, values, motions)
-        self._aux(charges, demand, values, motions)
-        self._feed("logic", "logic", charges, 0.0, 0.0, values, motions)
-        charges["VOUT"] = stage.vout
-
+        wiring, supplies = self.wiring, self.supplies
+        rails, rising = _low_rails(
+            wiring,
+            supplies["aux"],
+            supplies["logic"],
+            charges["aux"],
+            charges["logic"],
+            charges["smu"] if wiring.smu_on_aux else None,
+            demand.aux_amps,
+        )
         pins, moving = solve_pins(
             wiring.around_pins,
             tuple(demand.pins.items()),
             self.sda,
-            values["LOGIC"],
-            values["AUX"],
-            tuple([charges[node] for node in wiring.capacitors]),
+            charges["logic"],
+            rails["AUX"],
+            tuple(map(charges.__getitem__, wiring.capacitors)),
         )
-        values.update(pins)
-        motions.update(moving)
-        self._terminals(stage, demand, values)
+        values, motions = rails | pins, rising | moving
+        stage = self._main(charges, vout, demand, celsius, values, motions)
+        charges["VOUT"] = stage.vout
+        _terminals(wiring, stage, demand, values)
         return Point(values, charges, motions, stage, demand, wiring.routed)
-
-    def _feed_of(self, source: str) -> Feed:
-        if source == "smu":
-            return Feed(self.wiring.smu_drive.volts, self.wiring.smu_drive.source)
-        return self.supplies[source]
-
-    def _feed(
-        self,
-        rail: str,
-        source: str,
-        charges: Mapping[str, float],
-        draw: float,
-        floor: float,
-        values: dict[str, float],
-        motions: dict[str, Motion],
-    ) -> None:
-        if source != rail:
-            amps, _, motion = self._feed_of(source).flow(charges[source], draw, floor)
-            values["SMU"], values["SMU.amps"] = charges[source], amps
-            if motion:
-                motions[source] = motion
-            draw = 0.0
-        bleed = 0.0 if rail == "main" else charges[rail] / BLEED_OHMS
-        amps, limited, motion = self.supplies[rail].flow(charges[rail], draw, floor, bleed)
-        names = _RAIL_NAMES[rail]
-        values[rail], values[names[0]], values[names[1]] = charges[rail], amps, limited
-        if motion:
-            motions[rail] = motion
 
     def _main(
         self,
-        charges: Mapping[str, float],
+        charges: dict[str, float],
         vout: tuple[float, float],
         demand: Demand,
         celsius: float,
-        values: dict[str, float],
-        motions: dict[str, Motion],
+        values: Values,
+        motions: Motions,
     ) -> Stage:
-        wiring = self.wiring
-        name = "smu" if "smu_main" in wiring.closed else "main"
-        feed, volts = self._feed_of(name), charges[name]
-        ohms = LEAD_OHMS + INPUT_SHUNT_OHMS * (name == "main")
-        siemens = wiring.meter_siemens("VIN")
-        if wiring.has_inductor and wiring.probes:
-            siemens += 1 / PROBE.ohms
-        draw = _chip_amps(demand.vin_amps, volts) + volts * siemens
+        wiring, supply = self.wiring, self.supplies["main"]
+        if wiring.smu_on_main:
+            feed, volts, ohms = wiring.smu_feed, charges["smu"], LEAD_OHMS
+        else:
+            feed, volts, ohms = supply, charges["main"], LEAD_OHMS + INPUT_SHUNT_OHMS
+        draw = _chip_amps(demand.vin_amps, volts) + volts * wiring.input_siemens
         behind = volts - draw * ohms
         brownout = demand.brownout + _BROWNOUT_MARGIN
         if demand.brownout and feed.target > brownout:
@@ -116,66 +92,103 @@ class Network:
         else:
             floor, most = 0.0, math.inf
 
-        source = Source(behind, ohms, most, feed.limit - draw)
+        source = behind, ohms, most, feed.limit - draw
         stage = backlight.solve(wiring.output(celsius), demand, source, *vout)
         values.update(stage.load.values)
         values["IL"] = stage.input_amps
 
         draw += stage.input_amps
-        self._feed("main", name, charges, draw, floor, values, motions)
-        vin = volts - min(draw, feed.limit) * ohms
-        values["VIN"] = max(vin, min(volts, 0.0))
+        if wiring.smu_on_main:
+            _from_smu(feed, volts, draw, floor, values, motions)
+        own = 0.0 if wiring.smu_on_main else draw
+        _from_supply("main", supply, charges["main"], own, floor, values, motions)
+        vin = volts - (draw if draw < feed.limit else feed.limit) * ohms
+        values["VIN"] = vin if vin > 0 else max(vin, min(volts, 0.0))
         values["VIN.source"] = volts
         values["INPUT_SHUNT"] = values["main.amps"] * INPUT_SHUNT_OHMS
         return stage
 
-    def _aux(
-        self,
-        charges: Mapping[str, float],
-        demand: Demand,
-        values: dict[str, float],
-        motions: dict[str, Motion],
-    ) -> None:
-        name = "smu" if "smu_aux" in self.wiring.closed else "aux"
-        volts = 0.0 if "aux_ground" in self.wiring.closed else charges[name]
-        draw = _chip_amps(demand.aux_amps, volts) + volts * self.wiring.meter_siemens("AUX")
-        self._feed("aux", name, charges, draw, 0.0, values, motions)
-        values["AUX"] = volts - draw * LEAD_OHMS
 
-    def _terminals(self, stage: Stage, demand: Demand, values: dict[str, float]) -> None:
-        """The switch node, and what the load and the SMU see on the output side."""
-        wiring = self.wiring
-        closed, smu = wiring.closed, wiring.smu_drive
-        values["SINK1.grounded"] = "smu_sink" in closed and smu.sink > 0 and smu.volts < 0.05
-        values["SINK2.grounded"] = "ground_2" in closed
-        if "smu_sw" in closed:
-            leak = (demand.pins["SW"],) if "SW" in demand.pins else ()
-            values["SW"] = values["SMU"] = rest((smu, *wiring.probes, *leak))
-            values["SMU.amps"] = amps_from(smu, values["SW"])
-        elif stage.switching:
-            values["SW"] = values["VX"] + wiring.board.diode_volts
-        else:
-            values["SW"] = values["VIN"] if wiring.has_inductor else 0.0
-        if stage.load.lit and "smu_series" in closed:
-            values["SMU.amps"] = -values["STRING1"] / SHUNT_OHMS
-        elif stage.load.lit and "smu_sink" in closed:
-            sink = demand.sinks[0] if demand.sinks else None
-            on, off = stage.load.lit[0], stage.load.dark[0]
-            volts = values["SMU"] = on.sink_volts
-            amps = mean_of(sink, on.sink_amps - on.string_amps, off.sink_amps - off.string_amps)
-            amps += volts * wiring.meter_siemens("SINK1")
-            if volts >= wiring.board.sink_clamp:
-                amps = amps_from(smu, volts)
-            values["SMU.amps"] = max(-smu.sink, min(smu.source, amps))
-        at_limit = abs(values["SMU.amps"]) >= smu.source * 0.999
-        values["SMU.limited"] = bool(wiring.smu and at_limit == (wiring.smu.forces == "volts"))
+@lru_cache(maxsize=256)
+def _low_rails(
+    wiring: Wiring,
+    aux: Feed,
+    logic: Feed,
+    aux_volts: float,
+    logic_volts: float,
+    smu_volts: float | None,
+    amps: float,
+) -> tuple[Values, Motions]:
+    """Upon what the terminals show with nothing on them. The result is shared: copy it."""
+    smu = wiring.smu_drive
+    values = {
+        "SMU": smu.volts * (smu.source > 0),
+        "SMU.amps": 0.0,
+        "SINK1.grounded": "smu_sink" in wiring.closed and smu.sink > 0 and smu.volts < 0.05,
+        "SINK2.grounded": "ground_2" in wiring.closed,
+        "LOAD": 0.0,
+        "LOAD_SHUNT": 0.0,
+    }
+    motions: Motions = {}
+    volts = 0.0 if "aux_ground" in wiring.closed else aux_volts if smu_volts is None else smu_volts
+    draw = _chip_amps(amps, volts) + volts * wiring.meter_siemens("AUX")
+    values["AUX"] = volts - draw * LEAD_OHMS
+    if smu_volts is not None:
+        _from_smu(wiring.smu_feed, smu_volts, draw, 0.0, values, motions)
+        draw = 0.0
+    _from_supply("aux", aux, aux_volts, draw, 0.0, values, motions)
+    _from_supply("logic", logic, logic_volts, 0.0, 0.0, values, motions)
+    return values, motions
 
-        volts = amps = 0.0
-        for node in wiring.loaded:
-            negative = node != "VOUT" and wiring.board.pins[node].negative
-            amps = abs(amps_from(wiring.load_drive(negative), values[node]))
-            volts = (-values[node] if negative else values[node]) - amps * LOAD_SHUNT_OHMS
-        values["LOAD"], values["LOAD_SHUNT"] = volts, amps * LOAD_SHUNT_OHMS
+
+def _from_smu(
+    feed: Feed, volts: float, draw: float, floor: float, values: Values, motions: Motions
+) -> None:
+    values["SMU"], (values["SMU.amps"], _, motion) = volts, feed.flow(volts, draw, floor)
+    if motion:
+        motions["smu"] = motion
+
+
+def _from_supply(
+    rail: str, feed: Feed, volts: float, draw: float, floor: float, values: Values, motions: Motions
+) -> None:
+    amps, limited = _RAIL_NAMES[rail]
+    bleed = 0.0 if rail == "main" else volts / BLEED_OHMS
+    values[amps], values[limited], motion = feed.flow(volts, draw, floor, bleed)
+    values[rail] = volts
+    if motion:
+        motions[rail] = motion
+
+
+def _terminals(wiring: Wiring, stage: Stage, demand: Demand, values: Values) -> None:
+    """The switch node, and what the load and the SMU see on the output side."""
+    closed, smu = wiring.closed, wiring.smu_drive
+    if "smu_sw" in closed:
+        leak = (demand.pins["SW"],) if "SW" in demand.pins else ()
+        values["SW"] = values["SMU"] = rest((smu, *wiring.probes, *leak))
+        values["SMU.amps"] = amps_from(smu, values["SW"])
+    elif stage.switching:
+        values["SW"] = values["VX"] + wiring.board.diode_volts
+    else:
+        values["SW"] = values["VIN"] if wiring.has_inductor else 0.0
+    if "smu_series" in closed and stage.load.lit:
+        values["SMU.amps"] = -values["STRING1"] / SHUNT_OHMS
+    elif "smu_sink" in closed and stage.load.lit:
+        sink = demand.sinks[0] if demand.sinks else None
+        (lit, volts, sunk), (dark, _, leaked) = stage.load.lit[0], stage.load.dark[0]
+        values["SMU"] = volts
+        amps = mean_of(sink, sunk - lit, leaked - dark) + volts * wiring.meter_siemens("SINK1")
+        if volts >= wiring.board.sink_clamp:
+            amps = amps_from(smu, volts)
+        values["SMU.amps"] = max(-smu.sink, min(smu.source, amps))
+    values["SMU.limited"] = wiring.smu is not None and (
+        (abs(values["SMU.amps"]) >= smu.source * 0.999) == (wiring.smu.forces == "volts")
+    )
+    for node in wiring.loaded:
+        negative = node != "VOUT" and wiring.board.pins[node].negative
+        amps = abs(amps_from(wiring.load_drive(negative), values[node]))
+        values["LOAD"] = (-values[node] if negative else values[node]) - amps * LOAD_SHUNT_OHMS
+        values["LOAD_SHUNT"] = amps * LOAD_SHUNT_OHMS
 
 
 def _chip_amps(amps: float, volts: float) -> float:

@@ -18,12 +18,8 @@ _DARK_AMPS = 1e-7
 """Stray leakage, which sets the voltage of a sink that is off."""
 _DARK_LOG = math.log(_DARK_AMPS)
 
-
-@dataclass(slots=True)
-class Conduction:
-    string_amps: float
-    sink_volts: float
-    sink_amps: float
+Conduction = tuple[float, float, float]
+"""The string's current, the sink's voltage and the sink's current."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +54,8 @@ class String:
         log = volts / slope
         if log < -25 or not self.most_amps:
             return 0.0
-        log = min(log, -2.0)
+        if log > -2.0:
+            log = -2.0
         for _ in range(30):
             ohmic = ohms * math.exp(log)
             step = (slope * log + ohmic - volts) / (slope + ohmic)
@@ -84,10 +81,10 @@ class String:
         left = vout - self.volts(amps)
         if amps > self.most_amps or not self.most_amps or left < amps * sink_ohms:
             amps = min(amps, self.amps(vout, sink_ohms)) if amps else 0.0
-            return Conduction(amps, amps * sink_ohms, amps)
+            return amps, amps * sink_ohms, amps
         if left > self.clamp:
-            return Conduction(self.amps(vout - self.clamp), self.clamp, amps)
-        return Conduction(amps, left, amps)
+            return self.amps(vout - self.clamp), self.clamp, amps
+        return amps, left, amps
 
     def _forced(self, smu: Drive, vout: float, amps: float, sink_ohms: float) -> Conduction:
         def sunk(volts: float) -> float:
@@ -102,5 +99,5 @@ class String:
                 lambda volts: surplus(volts) + amps_from(smu, volts), -1.0, max(vout, volts)
             )
         if volts > self.clamp:
-            return Conduction(self.amps(vout - self.clamp), self.clamp, amps)
-        return Conduction(self.amps(vout - volts), volts, sunk(volts))
+            return self.amps(vout - self.clamp), self.clamp, amps
+        return self.amps(vout - volts), volts, sunk(volts)

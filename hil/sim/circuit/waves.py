@@ -63,10 +63,10 @@ def slow_wave(signal: str, point: Point, ovp_since: float) -> Wave | None:
     index = _string_index(signal, point)
     if index is None or not (sink := demand.sinks[index]) or sink.duty >= 1 or not sink.frequency:
         return None
-    dark = stage.load.dark[index]
+    string_amps, sink_volts, _ = stage.load.dark[index]
     if signal.startswith("SINK"):
-        return _pulses(signal, sink, dark.sink_volts)
-    return _pulses(f"{signal}.on", sink, dark.string_amps * SHUNT_OHMS)
+        return _pulses(signal, sink, sink_volts)
+    return _pulses(f"{signal}.on", sink, string_amps * SHUNT_OHMS)
 
 
 def wave(signal: str, point: Point, board: Board, ovp_since: float) -> Wave | None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from hil.sim.chips.base import Board, Drive
 from hil.sim.circuit.backlight import Output
+from hil.sim.circuit.feeds import Feed
 from hil.sim.circuit.pins import Outside, Surroundings
 from hil.sim.circuit.strings import String
 from hil.sim.ports import GeneratorDrive, SmuDrive
@@ -76,10 +77,15 @@ class Wiring:
         self.has_inductor = self.closed.isdisjoint(("lift_inductor", "smu_sw"))
         self.probes = () if "probes_off" in self.closed else (PROBE,)
         self.smu_drive = _smu_drive(self.smu)
+        self.smu_feed = Feed(self.smu_drive.volts, self.smu_drive.source)
+        self.smu_on_main, self.smu_on_aux = "smu_main" in self.closed, "smu_aux" in self.closed
+        probed = self.has_inductor and bool(self.probes)
+        self.input_siemens = self.meter_siemens("VIN") + probed / PROBE.ohms
         self.loaded = [name[5:].upper() for name in self.closed if name.startswith("load_")]
         self.capacitors = [node for node, pin in self.board.pins.items() if pin.farads]
         self.around_pins = Surroundings(tuple(map(self._outside, self.board.pins)), self._pulses())
         self._loads = self.probes + self._instruments("VOUT", negative=False)
+        self._output: tuple[float, Output] | None = None
 
     def node_on(self, channel: int) -> str | None:
         return self.board.channels.get(channel) or _CHANNELS.get(channel)
@@ -101,8 +107,11 @@ class Wiring:
         return generator if generator.frequency and 0 < generator.duty < 1 else None
 
     def output(self, celsius: float) -> Output:
-        smu = None if self.closed.isdisjoint(("smu_series", "smu_sink")) else self.smu
-        return _output(self.board, self.closed, smu, self._loads, self.has_inductor, celsius)
+        if self._output is None or self._output[0] != celsius:
+            smu = None if self.closed.isdisjoint(("smu_series", "smu_sink")) else self.smu
+            made = _output(self.board, self.closed, smu, self._loads, self.has_inductor, celsius)
+            self._output = celsius, made
+        return self._output[1]
 
     def _outside(self, node: str) -> Outside:
         """The generator comes first among the drives, at its high level."""

@@ -104,6 +104,7 @@ class Mpsse:
         self._divisor = self._drive_zero = self._shifted_in = 0
         self._low = self._low_outputs = self._high = self._high_outputs = 0
         self._stalled = False
+        self._retime()
         self.purge_commands()
 
     def reset(self) -> None:
@@ -170,9 +171,12 @@ class Mpsse:
     def _switch(self, command: Command) -> None:
         name, on = SWITCHES[command.opcode]
         self._on[name] = on
+        if name == "divide_by_5":
+            self._retime()
 
     def _set_divisor(self, command: Command) -> None:
         self._divisor = command.argument
+        self._retime()
 
     def _set_drive_zero(self, command: Command) -> None:
         self._drive_zero = command.argument
@@ -211,14 +215,14 @@ class Mpsse:
         else:
             self._stalled = True
 
-    def _phase(self) -> float:
-        return (self._divisor + 1) * (5 if self._on["divide_by_5"] else 1) / 60e6
+    def _retime(self) -> None:
+        self._phase = (self._divisor + 1) * (5 if self._on["divide_by_5"] else 1) / 60e6
 
     def _idle_clocks(self, count: int) -> None:
         if self._on["adaptive"]:
             self._stalled = True
             return
-        period = self._phase() * (3 if self._on["three_phase"] else 2)
+        period = self._phase * (3 if self._on["three_phase"] else 2)
         end = self._now + count * period
         if self._low_outputs & SCL:
             while count > 1 and not self._bus.ignores_clocks:
@@ -267,7 +271,7 @@ class Mpsse:
             return None
         if not opcode & WRITE:
             byte = 0xFF if self._low & DATA_OUT else 0
-        phase = self._phase()
+        phase = self._phase
         seen = self._bus.whole_byte(self._now, phase, byte)
         if seen is not None:
             self._low = self._low & ~DATA_OUT | (byte & 1) << 1
@@ -276,7 +280,7 @@ class Mpsse:
 
     def _clock(self, opcode: int, bit: bool) -> bool:
         """One bit: data is set up, the clock pulses from its resting level, and data is held."""
-        phase = self._phase()
+        phase = self._phase
         leading_edge_falls = bool(self._low & SCL)
         data = (self._low & ~DATA_OUT | bit << 1) if opcode & WRITE else self._low
         if data != self._low and bool(opcode & WRITE_FALLING) != leading_edge_falls:

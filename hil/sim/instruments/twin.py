@@ -65,7 +65,7 @@ class Twin:
         self.suffix: int | None = None
         self.channels: tuple[int, ...] | None = None
         """The numeric suffix and the channel list of the command in hand."""
-        self._inbox: deque[tuple[tuple[Command, ...], Answer | None]] = deque()
+        self.inbox: deque[tuple[tuple[Command, ...], Answer | None]] = deque()
         self._events = _POWER_ON
         self._completing = False
         self._masks = SimpleNamespace(event=0, service=0)
@@ -172,8 +172,8 @@ class Twin:
         self.restart()
         self.errors.clear()
         self._events = _POWER_ON
-        self.owed -= sum(answer is not None for _, answer in self._inbox)
-        self._inbox.clear()
+        self.owed -= sum(answer is not None for _, answer in self.inbox)
+        self.inbox.clear()
 
     def complete(self) -> Work[None]:
         """Wait for what an earlier command left running."""
@@ -218,15 +218,15 @@ class Twin:
         asks = any(command.header[-1:] == "?" for command in commands)
         self.received += 1
         self.owed += asks
-        self._inbox.append((commands, answer if asks else None))
+        self.inbox.append((commands, answer if asks else None))
 
     def get_to_work(self) -> None:
-        if self._inbox and not self.foreground.running:
+        if self.inbox and not self.foreground.running:
             self.foreground.start(self._work())
 
     def _work(self) -> Work[None]:
-        while self._inbox:
-            commands, answer = self._inbox.popleft()
+        while self.inbox:
+            commands, answer = self.inbox.popleft()
             replies = []
             for command in commands:
                 try:
