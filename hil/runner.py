@@ -83,6 +83,9 @@ def _collecting_after(objects: int) -> Iterator[None]:
     try:
         yield
     finally:
+        # What has been gained counts as old, or the next object made would start a search.
+        gc.freeze()
+        gc.unfreeze()
         gc.set_threshold(*before)
 
 

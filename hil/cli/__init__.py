@@ -24,7 +24,7 @@ _CLOSED_PIPE = 128 + 13
 
 def main() -> None:
     # Spares Python its searches for garbage among what a command imports, and a last one at exit.
-    gc.set_threshold(100_000)
+    gc.set_threshold(10_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe has no Ω, which is no reason to lose a run.

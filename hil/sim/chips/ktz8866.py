@@ -171,7 +171,7 @@ class KTZ8866(Chip):
     def _overheated(self) -> bool:
         """The sinks heat the die, which follows after a delay."""
         seen = self.seen
-        watts = sum([seen[sink] * seen[f"{sink}.amps"] for sink in _SINKS])
+        watts = sum([seen[sink] * seen[f"{sink}.amps"] for sink in _SINKS]) if self._lit else 0.0
         limit = self["thermal_shutdown"] - self["thermal_hysteresis"] * self._hot
         hot = self.celsius + watts * _KELVIN_PER_WATT >= limit
         if self.held(("die", hot), hot != self._hot, _DIE_SECONDS):

@@ -8,7 +8,7 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
-from hil.sim.chips.base import Boost, Chip, Demand, Drive, Part, Pwm, Registers, Sink, leak
+from hil.sim.chips.base import OFF, Boost, Chip, Demand, Drive, Part, Pwm, Registers, Sink, leak
 from hil.sim.chips.psemi_dimming import Counters, Dimmer, Dimming, Output
 
 _SOFT_START_AMPS = 1.0
@@ -67,6 +67,8 @@ class PumpedDriver(Chip):
         self.dimmer = Dimmer(self, self.counters)
         self.on = self.awake = False
         self._hot = False
+        self._still = OFF
+        self._pulsed: tuple[object, tuple[Sink | None, ...]] = None, ()
         self.reset()
 
     @abstractmethod
@@ -195,11 +197,18 @@ class PumpedDriver(Chip):
     def strap_bias(self, pin: str, rail: float) -> Drive:
         return Drive(rail / 2 if self.on else 0.0, self[f"{pin.lower()}_resistance"])
 
+    def react(self) -> None:
+        super().react()
+        self._still = self._still_demand()
+
     def demand(self, when: float) -> Demand:
+        return Demand(self.sinks(when), *self._still[1:]) if self.lit else self._still
+
+    def _still_demand(self) -> Demand:
+        """All of the demand that no ramp moves."""
         vin_amps, aux_amps = self.supply_amps()
         lowest = max(self["uvlo_rising"] - self["uvlo_hysteresis"], self["vin_lowest"])
         return Demand(
-            sinks=self.sinks(when) if self.lit else (),
             boost=self.boost() if self.running else None,
             vin_amps=vin_amps,
             aux_amps=aux_amps,
@@ -226,6 +235,9 @@ class PumpedDriver(Chip):
             return ()
         means = self.string_amps(self.full_scale(), output.fraction)
         active = self._active()
+        asked = means, active, output, shifted, set(self.open)
+        if asked == self._pulsed[0]:
+            return self._pulsed[1]
         step = 1 / len(active) if active and shifted and output.frequency else 0.0
         sinks: list[Sink | None] = [None] * self.board.strings
         for place, string in enumerate(active):
@@ -234,7 +246,8 @@ class PumpedDriver(Chip):
                 sinks[string - 1] = Sink(
                     amps, string not in self.open, output.duty, output.frequency, place * step
                 )
-        return tuple(sinks)
+        self._pulsed = asked, tuple(sinks)
+        return self._pulsed[1]
 
     def boost(self) -> Boost:
         settings, ceiling = self.settings, self.ceiling()

@@ -211,4 +211,4 @@ class Circuit:
         if live:
             self._engine.destroy(f"Relay smu_{rail} was moved while the {live} was on.")
         if to_smu:
-            self._engine.charges["smu"] = self._engine.charges[rail]
+            self._engine.charges = self._engine.charges | {"smu": self._engine.charges[rail]}

@@ -30,6 +30,7 @@ class Engine:
         self.damage: str | None = None
         self.holds_sda = False
         self.charges = dict.fromkeys((*RAILS, "smu", "VOUT"), 0.0)
+        """Shared with `point`: replace it, never change it."""
         self.point: Point
         self._now = self._disturbed = self._ovp_since = now
         self._events = 0
@@ -46,8 +47,8 @@ class Engine:
 
     def change_board(self) -> None:
         board = self.network.wiring.board
-        self.charges |= {node: 0.0 for node, pin in board.pins.items() if pin.farads}
-        self.charges["VOUT"] = 0.0
+        pins = (node for node, pin in board.pins.items() if pin.farads)
+        self.charges = self.charges | dict.fromkeys(("VOUT", *pins), 0.0)
         aliases = {
             "SINK": [f"SINK{string}" for string in range(1, board.strings + 1)],
             "PWM": ["PWM", "PWM.low"],
@@ -94,11 +95,12 @@ class Engine:
         """Stop at `now`, for a change from outside. `resume` must follow."""
         if now > self._now and (piece := self.catch_up(now)).end < math.inf and self._ahead:
             done = (now - piece.start) / (piece.end - piece.start)
-            ahead = self._ahead[1].charges
-            self.charges = {
-                name: volts + (ahead[name] - volts) * done for name, volts in self.charges.items()
-            }
-            self._demand = self._demand_ahead(now)
+            if (last := self._ahead[1]) is not self.point:
+                self.charges = {
+                    name: volts + (last.charges[name] - volts) * done
+                    for name, volts in self.charges.items()
+                }
+                self._demand = self._demand_ahead(now)
         self._now = self._disturbed = now
         self._events = 0
 
@@ -144,14 +146,12 @@ class Engine:
         chip, self.network.sda = self.chip, None
         if self.holds_sda and chip and chip.address() is not None:
             self.network.sda = Drive(0.0, chip["sda_output_low"] / chip.sda_test_amps)
-        vout = self.charges["VOUT"]
-        celsius = self.celsius(self._now)
-        self._arrive(self.network.solve(dict(self.charges), (vout, vout), self._demand, celsius))
+        self._arrive(self.network.solve_now(self.charges, self._demand, self.celsius(self._now)))
 
     def _arrive(self, point: Point) -> None:
         if point.stage.state != "ovp" or self.point.stage.state != "ovp":
             self._ovp_since = self._now
-        self.point, self.charges, self._demand = point, dict(point.charges), point.demand
+        self.point, self.charges, self._demand = point, point.charges, point.demand
         self._ahead = None
 
     def _react(self) -> None:
@@ -203,18 +203,17 @@ class Engine:
     def _plan(self) -> tuple[Piece, Point]:
         """The piece from here to the next event."""
         first, now = self.point, self._now
-        seconds = first.stage.seconds
-        for motion in first.motions.values():
-            seconds = min(seconds, motion.seconds)
-        if self.celsius(now) != self._air[0]:
-            seconds = min(seconds, _THERMAL_STEP)
-        seconds = max(seconds, 1e-9)
-        end = min(now + seconds, self._chip_event if self.chip else math.inf)
+        seconds = first.seconds
+        if seconds > _THERMAL_STEP and self.celsius(now) != self._air[0]:
+            seconds = _THERMAL_STEP
+        end = now + seconds
+        if self.chip and self._chip_event < end:
+            end = self._chip_event
         last, values = first, first.values
         if end < math.inf and (seconds < math.inf or (self.chip and self.chip.is_ramping(now))):
             end, last = self._first_crossing(end, self._point_at(end, seconds))
             values = last.values
-            if _mode(first) != _mode(last):
+            if _steps(first, last):
                 values = values | {flow: first.values[flow] for flow in FLOWS}
         if self._events > _CALM_EVENTS:
             end = max(end, now + (now - self._disturbed) / 50)
@@ -230,7 +229,8 @@ class Engine:
         for name, motion in first.motions.items():
             charges[name] = motion.after(seconds)
         stage = first.stage
-        reach = max(0.0, stage.vout - stage.fall * seconds), stage.vout + stage.rise * seconds
+        lowest = stage.vout - stage.fall * seconds
+        reach = lowest if lowest > 0 else 0.0, stage.vout + stage.rise * seconds
         return self.network.solve(charges, reach, self._demand_ahead(when), self.celsius(when))
 
     def _first_crossing(self, end: float, last: Point) -> tuple[float, Point]:
@@ -249,14 +249,18 @@ class Engine:
 
     def _crossing(self, first: Point, last: Point) -> float:
         """How far along the first watched level is crossed; infinite if none is."""
-        share = math.inf
+        share, start, end = math.inf, first.values, last.values
         for signal, level in self.chip.watched if self.chip else ():
-            start, end = first.values[signal], last.values[signal]
-            if (start > level) != (end > level):
-                share = min(share, (level - start) / (end - start))
+            if (start[signal] > level) != (end[signal] > level):
+                share = min(share, (level - start[signal]) / (end[signal] - start[signal]))
         return share
 
 
-def _mode(point: Point) -> object:
-    values = point.values
-    return point.stage.state, values["SMU.limited"], values["main.limited"], point.motions.keys()
+def _steps(first: Point, last: Point) -> bool:
+    """Whether the circuit's mode changes between the two."""
+    return (
+        first.stage.state != last.stage.state
+        or first.values["SMU.limited"] != last.values["SMU.limited"]
+        or first.values["main.limited"] != last.values["main.limited"]
+        or first.motions.keys() != last.motions.keys()
+    )

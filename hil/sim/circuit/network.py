@@ -18,6 +18,8 @@ FLOWS = ("main.amps", "aux.amps", "INPUT_SHUNT", "SMU.amps", "SMU.limited")
 """Signals that step when a capacitor arrives, and so must not be blended across that moment."""
 
 _BROWNOUT_MARGIN = 1e-3
+_SHORTEST_PIECE = 1e-9
+_WIRINGS_KEPT = 16
 _RAIL_NAMES = {rail: (f"{rail}.amps", f"{rail}.limited") for rail in RAILS}
 
 Values = dict[str, float]
@@ -33,6 +35,8 @@ class Point:
     stage: Stage
     demand: Demand
     routed: str
+    seconds: float
+    """Until a capacitor arrives, or its course bends."""
 
 
 class Network:
@@ -41,6 +45,19 @@ class Network:
         self.supplies = dict.fromkeys(RAILS, Feed(ramp=1.0))
         self.sda: Drive | None = None
         """The chip's pull on SDA."""
+        self._state: tuple[object, ...] = ()
+        self._points: dict[Wiring, Point] = {}
+
+    def solve_now(self, charges: dict[str, float], demand: Demand, celsius: float) -> Point:
+        """With VOUT where it is. A pin that toggles, or a meter, comes back to the same wiring."""
+        state = charges, demand, celsius, self.sda, *self.supplies.values()
+        if state != self._state or len(self._points) > _WIRINGS_KEPT:
+            self._state, self._points = state, {}
+        if (point := self._points.get(self.wiring)) is None:
+            vout = charges["VOUT"]
+            point = self.solve(dict(charges), (vout, vout), demand, celsius)
+            self._points[self.wiring] = point
+        return point
 
     def solve(
         self, charges: dict[str, float], vout: tuple[float, float], demand: Demand, celsius: float
@@ -68,7 +85,12 @@ class Network:
         stage = self._main(charges, vout, demand, celsius, values, motions)
         charges["VOUT"] = stage.vout
         _terminals(wiring, stage, demand, values)
-        return Point(values, charges, motions, stage, demand, wiring.routed)
+        seconds = stage.seconds
+        for motion in motions.values():
+            if motion.seconds < seconds:
+                seconds = motion.seconds
+        seconds = seconds if seconds > _SHORTEST_PIECE else _SHORTEST_PIECE
+        return Point(values, charges, motions, stage, demand, wiring.routed, seconds)
 
     def _main(
         self,

@@ -243,11 +243,9 @@ class Chip(ABC):
 
     def next_event(self) -> float:
         """When the circuit must next call `react`, if no level is crossed before."""
-        when = self._wake
-        for ramp in self._ramps:
-            if self.now < ramp.end:
-                when = min(when, ramp.next_knot(self.now))
-        return when
+        if self.now >= self._ramps_end:
+            return self._wake
+        return min(self._wake, *[ramp.next_knot(self.now) for ramp in self._ramps])
 
     def is_ramping(self, when: float) -> bool:
         return when < self._ramps_end
