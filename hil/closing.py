@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from hil.bench.file import BenchFile
 from hil.chips.catalogue import Chip
+from hil.reporter import Reporter
 from hil.runner import Request
 from hil.session import Session
 from hil.settings import Settings
@@ -17,11 +18,9 @@ _LISTED = 5
 _WORDS = {"pass": "PASS", "fail": "FAIL", "error": "INCOMPLETE"}
 
 
-def write_results(settings: Settings, run: int) -> None:
-    from reports.html import write_report
-
-    write_outputs(settings.out, run, ci=settings.kind != "screen")
-    write_report(settings.out, run=run)
+def write_results(settings: Settings, run: int, reporter: Reporter | None = None) -> None:
+    with (reporter or Reporter()).reporting(settings.out, run):
+        write_outputs(settings.out, run, ci=settings.kind != "screen")
 
 
 def closing_lines(request: Request) -> Iterator[str]:

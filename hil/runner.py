@@ -13,6 +13,7 @@ import pytest
 from hil import project
 from hil._siblings import PLANS
 from hil.case import Case
+from hil.reporter import Reporter
 from hil.session import Session
 from reports.records import TestRecord
 
@@ -37,6 +38,7 @@ class Request:
     schedule: Schedule | None = None
     reports: bool = True
     """Whether to make the summary and the report from the store."""
+    reporter: Reporter | None = None
     error: BaseException | None = None
     """What stopped the run."""
     records: list[tuple[str, TestRecord]] = field(default_factory=list)

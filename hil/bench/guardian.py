@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hil import project, signals
+from hil import detached, project, signals
 from hil.bench import file as bench_files
 from hil.bench import lock, rescue, safe
 from hil.bench.file import BenchFile
@@ -29,17 +29,7 @@ _FAREWELL = 5.0
 @contextmanager
 def guarding(file: BenchFile, settings: Settings) -> Iterator[Callable[[Mapping[str, str]], None]]:
     """Start the guardian. Yields the function that puts it on watch, given the identities."""
-    # Apart from the run's process group and console, so that what kills the run spares it.
-    apart = ("DETACHED_PROCESS", "CREATE_NEW_PROCESS_GROUP")
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "hil.bench.guardian"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        bufsize=0,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,
-        creationflags=sum(getattr(subprocess, flag, 0) for flag in apart),
-    )
+    process = detached.start("hil.bench.guardian", stdout=subprocess.PIPE)
     to_it, from_it = process.stdin, process.stdout
     assert to_it is not None
     assert from_it is not None

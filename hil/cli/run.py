@@ -44,6 +44,7 @@ def command(
     from hil import project
     from hil.bench import file as bench_files
     from hil.cli._results import print_results
+    from hil.reporter import Reporter
     from hil.runner import Request, run_plans
     from hil.session import Session
     from hil.settings import Settings, parse_injections, parse_part, parse_vin
@@ -72,7 +73,9 @@ def command(
         from hil.cli._benches import run_together
 
         raise typer.Exit(run_together(settings, files, for_pytest))
-    request = Request(Session(settings, files[0]))
-    run_plans(request, for_pytest)
+    session = Session(settings, files[0])
+    with Reporter() as reporter:
+        request = Request(session, reporter=reporter)
+        run_plans(request, for_pytest)
     print_results(request)
     raise typer.Exit(request.status)
