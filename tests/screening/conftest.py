@@ -99,7 +99,7 @@ def quick(monkeypatch):
     names = ("contact", "current_accuracy", "ovp", "fault_latching", "dimming_linearity", "supply")
     plans = [str(PLANS / f"test_{name}.py") for name in names]
     monkeypatch.setattr("hil.screening.line.run_plans", lambda request: run_plans(request, plans))
-    monkeypatch.setattr("reports.html.write_report", lambda *_, **__: None)
+    monkeypatch.setattr("hil.reporter.write_report", lambda *_, **__: None)
 
 
 @pytest.fixture
