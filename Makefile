@@ -19,9 +19,9 @@ lint: $(VENV)/.installed-lint
 defects: $(VENV)/.installed
 	$(BIN)/hil sim defects
 
-# Each exits 1 on a miss, and the rest still run. docs/figures.md names the longer ones.
+# Each exits 1 on a miss, and the rest still run. The last two take about half an hour.
 bench: $(VENV)/.installed-bench
-	@status=0; for name in bench_time simulator overhead scale; do \
+	@status=0; for name in bench_time simulator overhead scale memory; do \
 		echo "== $$name"; $(BIN)/python benchmarks/$$name.py || status=1; \
 	done; exit $$status
 

@@ -1,7 +1,8 @@
 """How the lot report, export and import grow with the lot: python benchmarks/scale.py [PARTS]
 
-Each job runs in a fresh process, imports included, on a lot of PARTS and on a tenth of it.
-Ratios are of processor time, which other work on the machine disturbs least.
+Each job runs in a fresh process, imports included, on a lot of PARTS, and before and after that on
+a tenth of it. Ratios are of processor time, which other work on the machine disturbs least.
+Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 TESTS, CHANNELS = 10, 4
+MOST_GROWTH, MOST_MEGABYTES, LARGEST_REPORT = 12, 1500, 15e6
 
 
 class Cost(NamedTuple):
@@ -79,7 +81,7 @@ def export(suffix: str, folder: Path) -> None:
 def import_(suffix: str, folder: Path) -> None:
     from reports.importing import import_files
 
-    import_files([folder / f"lot.{suffix}"], folder / suffix, "0")
+    import_files([folder / f"lot.{suffix}"], Path(tempfile.mkdtemp(dir=folder)), "0")
 
 
 JOBS: dict[str, Callable[[Path], None]] = {
@@ -110,7 +112,7 @@ def alone(job: Callable[[Path], None], folder: Path) -> Cost:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", type=int, nargs="?", default=10_000)
+    parser.add_argument("parts", type=int, nargs="?", default=100_000)
     parts = parser.parse_args().parts
     print(f"{parts:,} parts of {TESTS * CHANNELS} results")
     print(f"{'':28}{'CPU s':>8}{'wall s':>8}{'peak MB':>9}{'× a tenth':>11}")
@@ -118,14 +120,28 @@ def main() -> None:
         small, large = Path(scratch, "small"), Path(scratch, "large")
         alone(partial(make_lot, parts=parts // 10), small)
         alone(partial(make_lot, parts=parts), large)
-        seconds = {}
+        costs, growths = {}, {}
         for name, job in JOBS.items():
-            tenth, (cpu, wall, peak) = alone(job, small), alone(job, large)
-            seconds[name] = cpu
-            print(f"{name:28}{cpu:8.1f}{wall:8.1f}{peak:9.0f}{cpu / tenth.cpu:11.1f}", flush=True)
-        print(f"The report is {(large / 'report.html').stat().st_size / 1e6:.1f} MB.")
-    for name in list(JOBS)[:2]:
-        print(f"report / {name}: {seconds['report'] / seconds[name]:.2f}")
+            before, costs[name], after = (alone(job, lot) for lot in (small, large, small))
+            cpu, wall, peak = costs[name]
+            growths[name] = 2 * cpu / (before.cpu + after.cpu)
+            print(f"{name:28}{cpu:8.1f}{wall:8.1f}{peak:9.0f}{growths[name]:11.1f}", flush=True)
+        size = (large / "report.html").stat().st_size
+    share = costs["report"].cpu / costs["read_sql, bare table"].cpu
+    growth = max(growth for name, growth in growths.items() if "read_sql" not in name)
+    met = {
+        f"the report takes {share:.2f} of the time to read the bare table (under 1)": share < 1,
+        f"its peak memory is under {MOST_MEGABYTES} MB": not (
+            costs["report"].megabytes >= MOST_MEGABYTES  # Windows gives NaN.
+        ),
+        f"its file is {size / 1e6:.1f} MB (under {LARGEST_REPORT / 1e6:g})": size < LARGEST_REPORT,
+        f"ten times the parts take up to {growth:.1f} times as long (at most {MOST_GROWTH})": (
+            growth <= MOST_GROWTH
+        ),
+    }
+    for line, held in met.items():
+        print(f"{'ok  ' if held else 'MISS'}  {line}")
+    sys.exit(not all(met.values()))
 
 
 if __name__ == "__main__":
