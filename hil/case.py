@@ -24,6 +24,8 @@ class Case:
     needs: tuple[str, ...] = ()
     once_per: str = ""
     """See `hil.once_per`."""
+    smu_rail: str = ""
+    """The rail that the plan gives to the SMU at once, to measure the disabled chip."""
 
 
 def outcome(

@@ -89,12 +89,6 @@ def _kept(test: _Test, kind: RunKind) -> list[Curve]:
     return [] if kind == "screen" else [thin_waveform(curve) for curve in test.check.curves]
 
 
-def _smu_can_stay_on_aux(cases: Iterable[Case]) -> bool:
-    rows = [case.row for case in cases if "smu" in case.needs]
-    rails = [row.conditions.rail for row in rows if row and row.parameter == "shutdown_current"]
-    return "aux" in rails and len(rails) == len(rows)
-
-
 class Session:
     """`open`, then for each part `begin_part`, its tests and `end_part`; always `close`."""
 
@@ -185,7 +179,7 @@ class Session:
         """The part cannot pass unless each of these passes at the present corner."""
         part, (vin, temp) = self._inserted, self._where
         cases = list(cases)
-        self.bench.power.smu_on_aux = _smu_can_stay_on_aux(cases)
+        self.bench.power.share_smu([case.smu_rail for case in cases if "smu" in case.needs])
         tests = [(case.name, case.family) for case in cases]
         self.rack.mark("expect", vin=vin, temp=temp, tests=[name for name, _ in tests])
         self.store.expect(part.id, tests, vin, temp)
@@ -207,7 +201,8 @@ class Session:
         if missing := [role for role in self._test.case.needs if not self.rack.has(role)]:
             raise MissingInstrument(*missing)
         self._test.has_bench = True
-        self._just_powered = self.bench.bring_up(self.check.vin)
+        for_smu = self._test.case.smu_rail == "main"
+        self._just_powered = self.bench.bring_up(self.check.vin, for_smu=for_smu)
         return self.bench
 
     def enable(self) -> Driver:

@@ -54,6 +54,9 @@ class Supply(Instrument, Protocol):
 
     def set_voltage(self, rail: Rail, volts: float) -> None: ...
 
+    def preset_voltage(self, rail: Rail, volts: float) -> None:
+        """May return before the supply has taken it: `check` waits for it."""
+
     def switch(self, rail: Rail, on: bool) -> None: ...
 
     def begin_switch(self, rail: Rail, on: bool) -> None:
@@ -95,10 +98,16 @@ class Scanner(Instrument, Protocol):
     def voltages(self, up_to: Mapping[int, float], *, nplc: float = 1.0) -> dict[int, Reading]:
         """Scan the channels, each on the range that holds the magnitude given for it."""
 
+    def get_ready(self, up_to: Mapping[int, float], *, nplc: float = 1.0) -> None:
+        """Send the settings for `voltages` ahead of it. May return before they are taken."""
+
     def resistance(self, channel: int, *, up_to: float) -> Reading: ...
 
     def set_relays(self, closed: Collection[int]) -> None:
         """Leave exactly these closed. Opens before it closes, and returns when all have moved."""
+
+    def begin_relays(self, closed: Collection[int]) -> None:
+        """May return before the last of them have moved: `set_relays` waits for them."""
 
 
 class Dmm(Instrument, Protocol):
@@ -180,10 +189,12 @@ class Scope(Instrument, Protocol):
         stimulus: Callable[[], object] | None = None,
         timeout: float = 1.0,
         smooth: bool = False,
+        afterwards: Callable[[], object] | None = None,
     ) -> dict[int, Trace]:
         """One single shot of at least `span` seconds, the fraction `before` ahead of the trigger.
 
         `stimulus` is called once the scope is armed. With no trigger, one is forced after it.
+        `afterwards` is called between the end of the shot and its transfer.
         `smooth` asks for high-resolution acquisition and the bandwidth limit. Raises `NoTrigger`
         if none comes within `timeout` of the stimulus. Equal windows give equal vertical settings.
         """

@@ -64,19 +64,20 @@ class ScannerDriver(Voltmeter, ABC):
 
     @repeatable
     def voltages(self, up_to: Mapping[int, float], *, nplc: float = 1.0) -> dict[int, Reading]:
-        self._check_numbers("channel", up_to, CHANNELS)
         nplc = self.integration(nplc)
-        spans = {channel: self.range_for(self.volts, up_to[channel]) for channel in sorted(up_to)}
-        if not spans:
+        if not (spans := self._set_up(up_to, nplc)):
             return {}
-        self._configure_volts(spans, nplc)
-        for span in dict.fromkeys(spans.values()):
-            self.set_each(":VOLT:DC:RANG", span.full, [n for n in spans if spans[n] is span])
         seconds = len(spans) * (self.duration(nplc) + 0.02)
         values = dict(zip(spans, self.scan([100 + n for n in spans], seconds), strict=True))
         return {
             n: self.reading(values[n], spans[n], nplc, n) + self._drift(spans[n]) for n in up_to
         }
+
+    @repeatable
+    def get_ready(self, up_to: Mapping[int, float], *, nplc: float = 1.0) -> None:
+        if spans := self._set_up(up_to, self.integration(nplc)):
+            self.set(self.scan_list, channel_list(100 + n for n in spans))
+            self.flush()
 
     @repeatable
     def resistance(self, channel: int, *, up_to: float) -> Reading:
@@ -96,6 +97,12 @@ class ScannerDriver(Voltmeter, ABC):
         self._check_numbers("relay", closed, RELAYS)
         self._move_relays(closed)
 
+    @repeatable
+    def begin_relays(self, closed: Collection[int]) -> None:
+        self._check_numbers("relay", closed, RELAYS)
+        self._start_relays(closed)
+        self.flush()
+
     def set_each(self, header: str, value: Value, channels: Iterable[int]) -> list[int]:
         """Give a setting, in one command, to those of the channels that lack it."""
         lacking = [n for n in channels if self.held.get(f"{n} {header}") != value]
@@ -103,6 +110,16 @@ class ScannerDriver(Voltmeter, ABC):
             self.send(f"{header} {spell(value)},{channel_list(100 + n for n in lacking)}")
             self.held.update({f"{n} {header}": value for n in lacking})
         return lacking
+
+    def _set_up(self, up_to: Mapping[int, float], nplc: float) -> dict[int, Range]:
+        """Returns each channel's range, in the order of the scan."""
+        self._check_numbers("channel", up_to, CHANNELS)
+        spans = {channel: self.range_for(self.volts, up_to[channel]) for channel in sorted(up_to)}
+        if spans:
+            self._configure_volts(spans, nplc)
+        for span in dict.fromkeys(spans.values()):
+            self.set_each(":VOLT:DC:RANG", span.full, [n for n in spans if spans[n] is span])
+        return spans
 
     def _configure_volts(self, channels: Collection[int], nplc: float) -> None:
         self._select_function("VOLT:DC", channels)
@@ -123,6 +140,10 @@ class ScannerDriver(Voltmeter, ABC):
         return 0.0 if self.auto_zero else Reading.within(0.0, 2e-6 * span.full + 5e-6)
 
     def _move_relays(self, closed: Collection[int]) -> None:
+        self._start_relays(closed)
+        self._await_relays()
+
+    def _start_relays(self, closed: Collection[int]) -> None:
         for command, state in ((self.open_relays, False), (self.close_relays, True)):
             moving = [
                 relay
@@ -130,9 +151,14 @@ class ScannerDriver(Voltmeter, ABC):
                 if (relay in closed) == state and self.held.get(f"relay {relay}") != state
             ]
             if moving:
+                self._await_relays()
                 self.send(command.format(self._relay_list(moving)))
                 self.held.update({f"relay {relay}": state for relay in moving})
-                self.ask("*OPC?", replies.word("1", "+1"), 0.01 * len(moving))
+                self.held["relays on their way"] = len(moving)
+
+    def _await_relays(self) -> None:
+        if count := self.held.pop("relays on their way", 0):
+            self.ask("*OPC?", replies.word("1", "+1"), 0.01 * float(count))
 
     def _relay_list(self, relays: Iterable[int]) -> str:
         return channel_list(map(self.relay_address, relays))

@@ -116,6 +116,7 @@ class ScopeDriver(Driver, ABC):
         stimulus: Callable[[], object] | None = None,
         timeout: float = 1.0,
         smooth: bool = False,
+        afterwards: Callable[[], object] | None = None,
     ) -> dict[int, Trace]:
         self.require("a span", span, 1e-9, 500.0, "s")
         self.require("a pre-trigger", before, 0.0, 1.0, "spans")
@@ -138,6 +139,8 @@ class ScopeDriver(Driver, ABC):
                 f"through {edge.level:g} V on channel {edge.channel} within {wait:g} s. "
                 "Check the probe and the level."
             )
+        if afterwards:
+            afterwards()
         return self._read(verticals)
 
     def _vertical(self, channel: int, window: Window) -> Vertical:

@@ -92,8 +92,12 @@ class SupplyDriver(Driver, ABC):
 
     @repeatable
     def set_voltage(self, rail: Rail, volts: float) -> None:
-        self.require(f"a level on {rail}", volts, 0.0, self.ceiling(rail), "V")
-        self.set(self.on(rail, self.set_volts), round(volts, 4))
+        self._set_level(rail, volts)
+
+    @repeatable
+    def preset_voltage(self, rail: Rail, volts: float) -> None:
+        self._set_level(rail, volts)
+        self.flush()
 
     @repeatable
     def switch(self, rail: Rail, on: bool) -> None:
@@ -130,6 +134,10 @@ class SupplyDriver(Driver, ABC):
 
     def on(self, rail: Rail, command: str) -> str:
         return command.replace("#", str(self.outputs[rail].number))
+
+    def _set_level(self, rail: Rail, volts: float) -> None:
+        self.require(f"a level on {rail}", volts, 0.0, self.ceiling(rail), "V")
+        self.set(self.on(rail, self.set_volts), round(volts, 4))
 
     def _all_off(self) -> list[tuple[str, Value]]:
         order: tuple[Rail, ...] = ("logic", "aux", "main")

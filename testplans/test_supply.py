@@ -66,6 +66,7 @@ def set_bus_level(bench: Bench, row: Row) -> None:
         bench.power.set("logic", volts)
 
 
+@pytest.mark.hil_shut_down
 @hil.rows("shutdown_current")
 @hil.needs("scanner", "smu")
 def test_shutdown_current(bench: Bench, check: Check, row: Row) -> None:

@@ -64,22 +64,29 @@ class Bench:
     def wait(self, seconds: float) -> None:
         if self.rack.aborted.is_set():
             raise BenchError("Aborted by the operator.")
+        self.meter.foresight.waiting()
         self.rack.clock.sleep(seconds)
 
     def set_vin(self, volts: float) -> None:
         self.power.set("main", volts)
 
-    def bring_up(self, vin: float) -> bool:
-        """Nominal rails, control pins low and a healthy circuit. Returns whether power was down."""
+    def bring_up(self, vin: float, *, for_smu: bool = False) -> bool:
+        """Nominal rails, control pins low and a healthy circuit. Returns whether power was down.
+
+        `for_smu`: the SMU is about to take the main rail over, so the supply need not go to `vin`.
+        """
         was_down = not self.power.is_up
+        self.meter.foresight.next_test()
         self.pins.all_low()
         self.relays.set(self.power.feeds)
-        self.power.restore(vin)
+        self.power.restore(self.vin if for_smu and not was_down else vin)
         self.power.up()
+        self.power.wanted["main"] = vin
         return was_down
 
     def bring_down(self) -> None:
         self.scans.clear()
+        self.meter.foresight.next_part()
         if self.pace.checks_later:
             self.power.confirm()
             self.pins.confirm()

@@ -130,7 +130,7 @@ def load(bench: str, *, anywhere: bool = False) -> BenchFile:
     """A bench file, or the reference bench, simulated, for `sim`. By default, one that is here."""
     if bench == SIM:
         text = read_text(Path(__file__).with_name("sim.toml"))
-        boards = ", ".join(f'"{name}"' for name in catalogue.simulated())
+        boards = ", ".join(f'"{name}"' for name in _modelled())
         return parse(text.replace("boards = []", f"boards = [{boards}]"), SIM)
     file = parse(read_text(Path(bench)), bench)
     if file.contents.gateway and not anywhere:
@@ -157,8 +157,17 @@ def parse(text: str, path: str) -> BenchFile:
         raise tomlfile.refusal(text, path, wrong.keys.split("."), wrong.cause) from None
     boards = [name.lower() for name in contents.boards]
     if contents.adapter.resource == SIM:
-        boards += catalogue.simulated(own=True)
+        boards += _modelled(own=True)
     return BenchFile(path, text, contents, tuple(dict.fromkeys(boards)), entries, found)
+
+
+def _modelled(*, own: bool = False) -> list[str]:
+    """The chips that the simulator can be; with `own`, only those of the user's project."""
+    return [
+        key
+        for key, folder in catalogue.folders().items()
+        if (folder / "model.py").exists() or (folder.parent == catalogue.OURS and not own)
+    ]
 
 
 @dataclass

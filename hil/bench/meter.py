@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from hil.bench.foresight import Foresight
 from hil.bench.pace import Pace
 from hil.bench.rack import Rack
 from hil.chips.board import INPUT_SHUNT, LOAD_SHUNT
@@ -19,6 +20,8 @@ class Meter:
         self._pace = pace
         self._rack = rack
         self._chip = chip
+        foresees = pace.foresees and rack.has("scanner")
+        self.foresight = Foresight(rack.scanner if foresees else None)
         shunts = rack.file.shunts_of(chip.key)
         strings = shunts.strings or (10.0,) * chip.board.strings
         self._shunts = {
@@ -84,6 +87,7 @@ class Meter:
             return self._read(dict.fromkeys(up_to, widest), nplc)
 
     def _read(self, up_to: Mapping[int, float], nplc: float) -> dict[int, Reading]:
+        self.foresight.scanning(up_to, nplc)
         if self._rack.has("scanner") or set(up_to) != {1}:
             return self._rack.scanner.voltages(up_to, nplc=nplc)
         if not self._rack.has("dmm"):

@@ -20,6 +20,8 @@ class Pace:
     """Whether the rails, and settings taken before, are checked once a part and not each time."""
     reads_rails: bool = False
     """Whether a rail is read until it has risen or fallen, and moves only if it must."""
+    foresees: bool = False
+    """Whether the scanner is set up during a wait, as the last part needed it next."""
 
 
 FULL = Pace()
@@ -32,4 +34,5 @@ BRISK = Pace(
     reuses=True,
     checks_later=True,
     reads_rails=True,
+    foresees=True,
 )

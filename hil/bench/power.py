@@ -50,7 +50,7 @@ class Power:
         self._smu_rail: Rail | None = None
         self._smu_limit = SMU_CHARGING
         self._logic_follows_vin = any(rating.above for rating in chip.datasheet.ratings.values())
-        self.smu_on_aux = False
+        self._smu_on_aux = False
         """Whether the SMU is free to feed the auxiliary rail throughout, which saves a swap."""
         self.wanted = self.nominal(chip.nominal_vin)
         """The voltage that each rail should have at its pin."""
@@ -68,6 +68,10 @@ class Power:
         board = self._chip.board
         volts: dict[Rail, float] = {rail: feed.nominal for rail, feed in board.supplies.items()}
         return volts | {"main": vin, "logic": board.logic}
+
+    def share_smu(self, rails: Collection[str]) -> None:
+        """Name the rail that each of a part's tests gives the SMU to, or "" for any other use."""
+        self._smu_on_aux = "aux" in rails and all(rails)
 
     def up(self, *, without: Rail | None = None) -> None:
         """Bring the rails up in the datasheet's order, the logic rail last."""

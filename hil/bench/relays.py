@@ -7,6 +7,7 @@ from hil import tomlfile
 from hil.bench.interlock import Interlock
 from hil.bench.rack import Rack
 from hil.chips.board import Board
+from hil.errors import MissingInstrument
 from instruments.errors import BenchError
 
 SETTLING = 5e-3
@@ -19,20 +20,24 @@ class Relays:
         self._interlock = interlock
         self._numbers = board.all_relays
         self.now_closed: frozenset[str] = frozenset()
+        self._moving = False
 
     def set(self, names: Iterable[str]) -> None:
         """Leave exactly these closed."""
-        wanted = frozenset(names)
-        if wanted == self.now_closed:
-            return
-        for name in wanted - self._numbers.keys():
-            hint = tomlfile.nearest(name, list(self._numbers))
-            raise BenchError(f"This board has no relay `{name}`: {hint}.")
-        scanner = self._rack.scanner
-        self._interlock.admit_relays(self.now_closed, wanted)
-        self.now_closed = wanted
-        scanner.set_relays([self._numbers[name] for name in wanted])
-        self._rack.clock.sleep(SETTLING)
+        self._admit(frozenset(names))
+        self.settle()
+
+    def begin(self, names: Iterable[str]) -> None:
+        """As `set`, while other instruments work. Nothing may rely on the move before `settle`."""
+        self._admit(frozenset(names))
+        if self._moving:
+            self._rack.scanner.begin_relays(self._closed_numbers())
+
+    def settle(self) -> None:
+        if self._moving:
+            self._rack.scanner.set_relays(self._closed_numbers())
+            self._moving = False
+            self._rack.clock.sleep(SETTLING)
 
     def close(self, *names: str) -> None:
         self.set(self.now_closed | set(names))
@@ -46,3 +51,17 @@ class Relays:
         self.close(*names)
         yield
         self.open(*names)
+
+    def _admit(self, wanted: frozenset[str]) -> None:
+        if wanted == self.now_closed:
+            return
+        for name in wanted - self._numbers.keys():
+            hint = tomlfile.nearest(name, list(self._numbers))
+            raise BenchError(f"This board has no relay `{name}`: {hint}.")
+        if not self._rack.has("scanner"):
+            raise MissingInstrument("scanner")
+        self._interlock.admit_relays(self.now_closed, wanted)
+        self.now_closed, self._moving = wanted, True
+
+    def _closed_numbers(self) -> list[int]:
+        return [self._numbers[name] for name in self.now_closed]

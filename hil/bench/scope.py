@@ -36,6 +36,7 @@ class Oscilloscope:
         stimulus: Callable[[], object] | None = None,
         timeout: float = 1.0,
         smooth: bool = False,
+        afterwards: Callable[[], object] | None = None,
     ) -> dict[str, Waveform]:
         """One single shot of these nodes, each between its two voltages.
 
@@ -63,5 +64,6 @@ class Oscilloscope:
             stimulus=stimulus,
             timeout=timeout,
             smooth=smooth,
+            afterwards=afterwards,
         )
         return {node: Waveform(node, traces[channel]) for node, channel in channels.items()}

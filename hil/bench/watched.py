@@ -21,7 +21,7 @@ class WatchedPower(Power):
 
     def up(self, *, without: Rail | None = None) -> None:
         self._rack.note_power()
-        if self.smu_on_aux and not self._on and not self._smu_rail and without != "aux":
+        if self._smu_on_aux and not self._on and not self._smu_rail and without != "aux":
             self._relays.close("smu_aux")
             self._smu_rail, self._smu_limit = "aux", self._chip.board.supplies["aux"].current_limit
         if late := self._raise([rail for rail in self._order if rail != without]):
@@ -31,15 +31,11 @@ class WatchedPower(Power):
         if not self._on:
             return
         rails = self._lower(self._order)
-        self._relays.open(*self.feeds, "probes_off")
+        self._relays.begin(self._relays.now_closed - {*self.feeds, "probes_off"})
         self._smu_rail = None
-        late = self._fall(rails)
         self._finish(rails)
-        if late and self._fall(rails):
-            raise BenchError(
-                f"{NODES[late]} is still above {_DOWN:g} V with its supply off. Leave the part in "
-                "the socket, and check the supply's leads."
-            )
+        self._relays.settle()
+        self._require_down(rails)
         self._rack.scanner.check()
         self._rack.note_power()
 
@@ -72,6 +68,8 @@ class WatchedPower(Power):
             self._finish(lowered)
         if logic:
             self.set("logic", logic)
+            if self._logic_follows_vin:  # It has been read to be down.
+                self._rack.supply.preset_voltage("logic", logic)
         self._relays.set((self._relays.now_closed - self.feeds) | {f"smu_{rail}", "probes_off"})
         self._smu_rail, self._smu_limit = rail, limit
         # A part that pulls its input down is measured as it is, and the logic rail not raised.
@@ -122,12 +120,22 @@ class WatchedPower(Power):
                 self._rack.smu.switch(False)
             else:
                 self._rack.supply.begin_switch(rail, False)
-            if rail == "logic" and self._logic_follows_vin and self._fall([rail]):
+            if rail == "logic" and self._logic_follows_vin:
+                # The next part's level. Never a higher one: the output is not yet known to be off.
+                nominal = min(self._chip.board.logic, self._setpoints[rail])
+                self._rack.supply.preset_voltage(rail, nominal)
                 self._finish([rail])
-                self._fall([rail])
+                self._require_down([rail])
             self._on.discard(rail)
             self._interlock.release(rail)
         return lowered
+
+    def _require_down(self, rails: Sequence[Rail]) -> None:
+        if late := self._fall(rails):
+            raise BenchError(
+                f"{NODES[late]} is still above {_DOWN:g} V with its supply off. Leave the part in "
+                "the socket, and check the supply's leads."
+            )
 
     def _finish(self, rails: Collection[Rail]) -> None:
         """Return once the supply has switched these off, though a link fault lost the command."""
@@ -136,7 +144,7 @@ class WatchedPower(Power):
         self._rack.supply.check()
 
     def _has_sagged(self, rail: Rail, volts: float) -> bool:
-        return volts < (1 - 2 * _UP) * self.wanted[rail]
+        return volts < (1 - 2 * _UP) * self._setpoints[rail]
 
     def _fall(self, rails: Sequence[Rail]) -> Rail | None:
         return self._watch(rails, lambda _, volts: volts < _DOWN, self._rack.supply.fall_time)

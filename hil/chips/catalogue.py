@@ -11,7 +11,7 @@ from hil.chips.driver import Driver
 from hil.usercode import import_file, subclass_in
 from reports.errors import InputError
 
-_OURS = Path(__file__).parent
+OURS = Path(__file__).parent
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Chip:
     @property
     def shipped(self) -> bool:
         """Whether it is one of ours, and not of a user's project."""
-        return self.folder.parent == _OURS
+        return self.folder.parent == OURS
 
     @property
     def nominal_vin(self) -> float:
@@ -39,18 +39,9 @@ class Chip:
 
 def folders() -> dict[str, Path]:
     """Our chips, and those of the user's project."""
-    homes = filter(None, (_OURS, project.current().chips))
+    homes = filter(None, (OURS, project.current().chips))
     sheets = (sheet for home in homes for sheet in sorted(home.glob("*/datasheet.toml")))
     return {sheet.parent.name.lower(): sheet.parent for sheet in sheets}
-
-
-def simulated(*, own: bool = False) -> list[str]:
-    """The chips that have a model; with `own`, only those of the user's project."""
-    return [
-        key
-        for key, folder in folders().items()
-        if (folder / "model.py").exists() or (folder.parent == _OURS and not own)
-    ]
 
 
 def find(name: str) -> Chip:
@@ -65,7 +56,7 @@ def find(name: str) -> Chip:
 @cache
 def _load(folder: Path, limits: Path | None) -> Chip:
     source = folder / "driver.py"
-    ours = folder.parent == _OURS
+    ours = folder.parent == OURS
     module = import_module(f"hil.chips.{folder.name}.driver") if ours else import_file(source)
     key, sheet = folder.name.lower(), datasheet.load(folder / "datasheet.toml")
     if limits:

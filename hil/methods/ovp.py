@@ -96,20 +96,34 @@ def has_room(bench: Bench, expected: float) -> bool:
 
 def _start_into_open_strings(bench: Bench, level: float, span: float) -> Waveform | None:
     """None if VOUT is not seen to rise past the level."""
-    dut, capture = bench.dut, None
-    with bench.relays.closed(*(f"open_{string}" for string in range(1, dut.board.strings + 1))):
-        with suppress(NoTrigger):
-            capture = bench.scope.capture(
-                {"VOUT": _window(bench)},
-                span,
-                trigger=Edge("VOUT", level),
-                before=0.25,
-                stimulus=lambda: dut.light(dut.gentle_current),
-                smooth=True,
-            )["VOUT"]
+    dut, relays, capture = bench.dut, bench.relays, None
+    healthy = relays.now_closed
+
+    def start() -> None:
+        relays.settle()
+        dut.light(dut.gentle_current)
+
+    def stop() -> None:
         # A threshold above the chip's rating may have destroyed it, and the peak must still count.
         with suppress(Nack):
             dut.dark()
+        relays.begin(healthy)
+
+    # The relays move while the scope arms, and again while it hands over its record.
+    relays.begin(healthy | {f"open_{string}" for string in range(1, dut.board.strings + 1)})
+    try:
+        capture = bench.scope.capture(
+            {"VOUT": _window(bench)},
+            span,
+            trigger=Edge("VOUT", level),
+            before=0.25,
+            stimulus=start,
+            afterwards=stop,
+            smooth=True,
+        )["VOUT"]
+    except NoTrigger:
+        stop()
+    relays.settle()
     return capture
 
 

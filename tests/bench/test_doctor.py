@@ -36,7 +36,7 @@ def fixes(monkeypatch):
     return examine
 
 
-@pytest.mark.parametrize("chip", catalogue.simulated())
+@pytest.mark.parametrize("chip", catalogue.folders())
 def test_a_sound_bench_needs_no_fix(fixes, chip):
     assert fixes(chip, {}) == []
 
