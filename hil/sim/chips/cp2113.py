@@ -7,7 +7,7 @@ selected; and COMP rests at 1 V, and stops the boost if it is pulled under half 
 
 from typing import ClassVar
 
-from hil.sim.chips.base import OFF, Boost, Chip, Demand, Drive, Part, Sink, leak
+from hil.sim.chips.base import OFF, Boost, Chip, Demand, Drive, Part, Sink, leak, settled
 from hil.sim.chips.cp2113_board import BOARD, PARAMETERS
 from hil.sim.chips.cp2113_wire import FULL_CODE, Wire
 
@@ -42,30 +42,42 @@ class Cp2113(Chip):
         enable = self.high("EN")
         duty = self._duty()
         self._start_or_stop(enable, duty > 0)
+        if self._wire is None:
+            self._demand = self._shut_down()
+            return
+        self._wire.follow(enable)
+        fraction = self.effective_code(self._wire.code) / FULL_CODE if self._wire.selected else duty
+        sinks = self._sinks(fraction) if self._may_run(self._wire) else ()
+        boost = None
+        if any(sinks) and self.above("COMP", COMP_VOLTS / 2):
+            boost = self._boost(self.held("soft start", True, self["start_limit_time"]))
+        self._demand = Demand(
+            sinks=sinks,
+            boost=boost,
+            vin_amps=self["operating_current"],
+            pins=self._pins(self._wire.acknowledging),
+            brownout=self["uvlo_falling"],
+            sink_ohms=2.0,
+        )
+
+    @settled
+    def _shut_down(self) -> Demand:
         pins = {
             "EN": Drive(0.0, self["en_pull_down"]),
             "PWM": Drive(0.0, self["pwm_pull_down"]),
             "SW": leak(self["sw_leakage"]),
         }
-        if self._wire is None:
-            self._demand = Demand(vin_amps=self["shutdown_current"], pins=pins)
-            return
-        self._wire.follow(enable)
-        if self._wire.acknowledging:
+        return Demand(vin_amps=self["shutdown_current"], pins=pins)
+
+    @settled
+    def _pins(self, acknowledging: bool) -> dict[str, Drive]:
+        pins = dict(self._shut_down().pins)
+        if acknowledging:
             low = min(self["ack_low"] / BOARD.nominal_volts, 0.99)
             pins["EN"] = Drive(0.0, ACK_PULL_UP * low / (1 - low))
         pins["ISET"] = Drive(self["iset_volts"], 1.0, source=200e-6, sink=0.0)
         pins["COMP"] = Drive(COMP_VOLTS, 1e3, self["comp_source"], self["comp_sink"])
-        fraction = self.effective_code(self._wire.code) / FULL_CODE if self._wire.selected else duty
-        sinks = self._sinks(fraction) if self._may_run(self._wire) else ()
-        self._demand = Demand(
-            sinks=sinks,
-            boost=self._boost() if any(sinks) and self.above("COMP", COMP_VOLTS / 2) else None,
-            vin_amps=self["operating_current"],
-            pins=pins,
-            brownout=self["uvlo_falling"],
-            sink_ohms=2.0,
-        )
+        return pins
 
     def _duty(self) -> float:
         """Pulses slow enough to hold a shutdown act as levels, one after the other."""
@@ -108,9 +120,13 @@ class Cp2113(Chip):
         if not self._demand.sinks:
             self._grounded = {name for name in SINKS if self.seen.get(f"{name}.grounded")}
         self._protect()
-        full_scale = self["multiplier"] * max(0.0, round(self.seen["ISET.amps"], 12))
+        return self._lit(self.seen["ISET.amps"], fraction, *self._dropped, *self._grounded)
+
+    @settled
+    def _lit(self, iset: float, fraction: float, *dark: str) -> tuple[Sink | None, ...]:
+        full_scale = self["multiplier"] * max(0.0, round(iset, 12))
         return tuple(
-            None if sink in self._dropped | self._grounded else Sink(min(amps, self["sink_max"]))
+            None if sink in dark else Sink(min(amps, self["sink_max"]))
             for sink, amps in zip(SINKS, self.string_amps(full_scale, fraction), strict=True)
         )
 
@@ -128,8 +144,8 @@ class Cp2113(Chip):
             if self.held("sink OVP", lopsided, FAULT_DELAY):
                 self._dropped |= open_strings or high
 
-    def _boost(self) -> Boost:
-        started = self.held("soft start", True, self["start_limit_time"])
+    @settled
+    def _boost(self, started: bool) -> Boost:
         return Boost(
             frequency=self["fsw"],
             headroom=self["headroom"],

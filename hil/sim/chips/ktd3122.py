@@ -38,6 +38,7 @@ class Ktd3122(Chip):
     levels: ClassVar = {"50uA": 50e-6, "1mA": 1e-3, "20mA": 20e-3}
     code_bits = 8
     auto_increment = True
+    cleared_by_reading = ()
 
     def __init__(self, part: Part) -> None:
         super().__init__(part)

@@ -1,7 +1,7 @@
 """The KTZ8866: six sinks with a boost, and two LCD bias rails."""
 
 from hil.sim.chips import ktz8866_sheet as sheet
-from hil.sim.chips.base import OFF, Boost, Chip, Demand, Drive, Part, Registers, Sink
+from hil.sim.chips.base import OFF, Boost, Chip, Demand, Drive, Part, Registers, Sink, settled
 from hil.sim.chips.ktz8866_bias import Bias
 
 _OVP_VOLTS = (21.4, 26.4, 31.5, 36.5, 23.9, 29.0, 34.0, 40.0)
@@ -31,6 +31,7 @@ class KTZ8866(Chip):
     levels = sheet.LEVELS
     code_bits = 11
     auto_increment = True
+    cleared_by_reading = (sheet.FLAG,)
 
     def __init__(self, part: Part) -> None:
         super().__init__(part)
@@ -122,8 +123,7 @@ class KTZ8866(Chip):
 
     def _still_demand(self) -> Demand:
         """All of the demand that no ramp moves."""
-        pins = {pin: Drive(0.0, self[f"{pin.lower()}_pulldown"]) for pin in sheet.PULLED_DOWN}
-        pins.update(self._bias.pins)
+        pins = self._pull_downs() | self._bias.pins
         if not self._enabled:
             return Demand(vin_amps=self["shutdown_current"], pins=pins)
         converting = self._lit or self._bias.vin_amps
@@ -137,6 +137,10 @@ class KTZ8866(Chip):
             vout_ohms=_DIVIDER_OHMS if self._lit else float("inf"),
             converters=self._bias.converters,
         )
+
+    @settled
+    def _pull_downs(self) -> dict[str, Drive]:
+        return {pin: Drive(0.0, self[f"{pin.lower()}_pulldown"]) for pin in sheet.PULLED_DOWN}
 
     def _boost(self) -> Boost | None:
         registers = self._registers

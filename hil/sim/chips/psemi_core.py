@@ -8,7 +8,19 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
-from hil.sim.chips.base import OFF, Boost, Chip, Demand, Drive, Part, Pwm, Registers, Sink, leak
+from hil.sim.chips.base import (
+    OFF,
+    Boost,
+    Chip,
+    Demand,
+    Drive,
+    Part,
+    Pwm,
+    Registers,
+    Sink,
+    leak,
+    settled,
+)
 from hil.sim.chips.psemi_dimming import Counters, Dimmer, Dimming, Output
 
 _SOFT_START_AMPS = 1.0
@@ -221,6 +233,10 @@ class PumpedDriver(Chip):
         )
 
     def pins(self) -> dict[str, Drive]:
+        return dict(self._inputs())
+
+    @settled
+    def _inputs(self) -> dict[str, Drive]:
         return {pin: leak(self[current], 3.3) for pin, current in _INPUT_CURRENTS.items()}
 
     def sinks(self, when: float) -> tuple[Sink | None, ...]:
@@ -273,7 +289,11 @@ class PumpedDriver(Chip):
         )
 
     def ceiling(self) -> Ceiling:
-        ovp, pumped = self["ovp"] * self.settings.ovp, 2 * self["vx_ovp"]
+        return self._ceiling(self.settings.ovp)
+
+    @settled
+    def _ceiling(self, setting: float) -> Ceiling:
+        ovp, pumped = self["ovp"] * setting, 2 * self["vx_ovp"]
         if (highest := self["vout_highest"]) <= min(ovp, pumped):
             return Ceiling(highest, 0.01)
         if ovp <= pumped:

@@ -49,5 +49,6 @@ class Target:
         if self._engine.listen(self._timeline.now) is not self._chip:
             return 0xFF
         value = self._chip.read(register)
-        self._engine.answer(self._chip, self._timeline.now)
+        if register in self._chip.cleared_by_reading:
+            self._engine.answer(self._chip, self._timeline.now)
         return value

@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Container, Hashable, Mapping, Sequence
+from functools import wraps
 from itertools import pairwise
-from typing import ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, TypeVarTuple
 
 from hil.sim.chips.base.board import Board
 from hil.sim.chips.base.demand import Demand
@@ -22,9 +22,23 @@ _PLATEAU = 1.08
 """A level's errors hold this far either side of it, as no code may give the level exactly."""
 
 
-@cache
-def _threshold_names(pin: str) -> tuple[str, str]:
-    return f"{pin.lower()}_high", f"{pin.lower()}_low"
+C = TypeVar("C", bound="Chip")
+T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
+
+
+def settled(method: Callable[[C, *Ts], T]) -> Callable[[C, *Ts], T]:
+    """For a method that rests on its arguments and the parameters alone. Its result is shared."""
+
+    @wraps(method)
+    def kept(chip: C, *arguments: *Ts) -> T:
+        try:
+            result: T = chip._settled[method, arguments]
+        except KeyError:
+            result = chip._settled[method, arguments] = method(chip, *arguments)
+        return result
+
+    return kept
 
 
 class Pwm(NamedTuple):
@@ -37,7 +51,7 @@ class Pwm(NamedTuple):
 class Chip(ABC):
     """A model is a state machine, `update`, and its outputs, `demand`.
 
-    The circuit calls `update` after every bus access, when `boost_state`, `celsius` or `supply`
+    The circuit calls `update` after a bus access, when `boost_state`, `celsius` or `supply`
     changes, and when anything that the last `update` asked about comes to pass: a signal read from
     `seen` has moved, a level given to `above`, `comparator` or `high` is crossed, a ramp ends, or a
     time given to `held` or `wake_at` is up. It then applies `demand`, and calls `update` again at
@@ -63,6 +77,8 @@ class Chip(ABC):
     code_bits: ClassVar[int]
     """The width of the brightness code."""
     auto_increment: ClassVar[bool] = False
+    cleared_by_reading: ClassVar[Container[int]] = range(256)
+    """The registers whose reading may change the chip. Reading another needs no `update`."""
     sda_test_amps: ClassVar[float] = 3e-3
     """The current at which `sda_output_low` holds."""
 
@@ -85,6 +101,7 @@ class Chip(ABC):
 
         self.watched: list[tuple[str, float]] = []
         self._drifted = Drifted(self.parameters, part, 0.0, 0.0)
+        self._settled: dict[Hashable, Any] = {}
         self._wake = math.inf
         self._since: dict[Hashable, float] = {}
         self._earlier: dict[Hashable, float] = {}
@@ -139,12 +156,13 @@ class Chip(ABC):
 
     def high(self, pin: str) -> bool:
         """The state of a pin that has `logic_input` parameters."""
-        return self.comparator(pin, *self.thresholds(pin))
+        rising, falling = self.thresholds(pin)
+        return self.comparator(pin, rising, falling)
 
     def thresholds(self, pin: str) -> tuple[float, float]:
         """Such a pin's rising and falling thresholds."""
-        rising, falling = _threshold_names(pin)
-        return self._drifted[rising], self._drifted[falling]
+        name = pin.lower()
+        return self._drifted[name + "_high"], self._drifted[name + "_low"]
 
     def pwm(
         self,
@@ -219,6 +237,7 @@ class Chip(ABC):
             self.celsius, self.supply = celsius, supply
             volts = supply - self.board.nominal_volts
             self._drifted = Drifted(self.parameters, self.part, celsius - 25.0, volts)
+            self._settled.clear()
 
     def react(self) -> None:
         """The circuit's way to `update`."""
