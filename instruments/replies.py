@@ -6,6 +6,7 @@ A number cut short is often still a number, so each shape is as narrow as its mo
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -18,8 +19,12 @@ OVERLOAD = r"[+-]?9\.9\d*[Ee]\+?37"
 class Number:
     pattern: str
 
+    @cached_property
+    def _shape(self) -> re.Pattern[str]:
+        return re.compile(f"{self.pattern}|{OVERLOAD}", re.ASCII)
+
     def __call__(self, reply: str) -> float:
-        if not re.fullmatch(f"{self.pattern}|{OVERLOAD}", reply.strip(" "), re.ASCII):
+        if not self._shape.fullmatch(reply.strip(" ")):
             raise ValueError("not a number of the usual form")
         return float(reply)
 

@@ -70,7 +70,7 @@ class ScannerDriver(Voltmeter, ABC):
         seconds = len(spans) * (self.duration(nplc) + 0.02)
         values = dict(zip(spans, self.scan([100 + n for n in spans], seconds), strict=True))
         return {
-            n: self.reading(values[n], spans[n], nplc, n) + self._drift(spans[n]) for n in up_to
+            n: self._drifted(self.reading(values[n], spans[n], nplc, n), spans[n]) for n in up_to
         }
 
     @repeatable
@@ -89,8 +89,8 @@ class ScannerDriver(Voltmeter, ABC):
         return self.reading(ohms, span, 1.0, channel)
 
     def accuracy(self, volts: float, *, up_to: float, nplc: float = 1.0) -> Reading:
-        drift = self._drift(self.range_for(self.volts, up_to))
-        return super().accuracy(volts, up_to=up_to, nplc=nplc) + drift
+        steady = super().accuracy(volts, up_to=up_to, nplc=nplc)
+        return self._drifted(steady, self.range_for(self.volts, up_to))
 
     @repeatable
     def set_relays(self, closed: Collection[int]) -> None:
@@ -136,8 +136,8 @@ class ScannerDriver(Voltmeter, ABC):
             self.forget(*(k for k in list(self.held) if k.startswith(f"{n} ") and "FUNC" not in k))
             self.forget(self.scan_list)
 
-    def _drift(self, span: Range) -> Reading | float:
-        return 0.0 if self.auto_zero else Reading.within(0.0, 2e-6 * span.full + 5e-6)
+    def _drifted(self, reading: Reading, span: Range) -> Reading:
+        return reading if self.auto_zero else reading + Reading.within(0.0, 2e-6 * span.full + 5e-6)
 
     def _move_relays(self, closed: Collection[int]) -> None:
         self._start_relays(closed)

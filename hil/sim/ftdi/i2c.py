@@ -11,7 +11,7 @@ ROUNDING = 2e-10
 """Absorbs the rounding of the timeline's floats, so that a time just at its limit is met."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Needs:
     period: float = 0.0
     low: float = 0.0
@@ -32,6 +32,9 @@ class Byte(Enum):
     POINTER = auto()
     WRITTEN = auto()
     READ = auto()
+
+
+ADDRESS, POINTER, WRITTEN, READ = Byte
 
 
 class I2cBus:
@@ -77,7 +80,7 @@ class I2cBus:
 
     def rest(self) -> None:
         # A pause in mid-transfer is too short to be a level.
-        steady = self._byte in (None, Byte.ADDRESS)
+        steady = self._byte in (None, ADDRESS)
         if steady and self._resting != (self.scl, self._master_sda):
             self._resting = self.scl, self._master_sda
             lines = zip(("SCL", "SDA"), self._resting, strict=True)
@@ -116,7 +119,7 @@ class I2cBus:
             or now + phase - self._rose < needs.period
         ):
             return None
-        if self._byte is Byte.READ:
+        if self._byte is READ:
             seen = sent & self._shift
             self._holds = not self._shift & 1
         else:
@@ -155,7 +158,7 @@ class I2cBus:
                 needs.data_setup,
                 needs.data_hold,
             )
-        self._byte, self._clocks, self._started = Byte.ADDRESS, 0, now
+        self._byte, self._clocks, self._started = ADDRESS, 0, now
         self._require(now - self._stopped, self._needs.bus_free)
         self._require(now - self._rose, self._needs.start_setup)
         self._rose = -math.inf
@@ -176,7 +179,7 @@ class I2cBus:
             self._drop()
         self._rose = now
         self._clocks += 1
-        if self._byte is not Byte.READ:
+        if self._byte is not READ:
             if self._clocks <= 8:
                 self._shift = (self._shift << 1 | self._master_sda) & 0xFF
         elif self._clocks == 9:
@@ -198,7 +201,7 @@ class I2cBus:
         self._valid = now + self._needs.data_valid - ROUNDING
         if self._clocks == 9:
             self._next_byte(now, self._target)
-        if self._byte is Byte.READ:
+        if self._byte is READ:
             self._holds = self._clocks < 8 and not self._shift << self._clocks & 0x80
         elif self._clocks == 8:
             self._timeline.run_until(now)
@@ -207,7 +210,7 @@ class I2cBus:
             self._holds = False
 
     def _accept(self, target: I2cTarget) -> bool:
-        if self._byte is Byte.ADDRESS:
+        if self._byte is ADDRESS:
             if self._shift >> 1 != target.i2c_address():
                 return False
             refused, self.refuse_address = self.refuse_address, False
@@ -215,7 +218,7 @@ class I2cBus:
         if self.refuse_data:
             self.refuse_data = False
             return False
-        if self._byte is Byte.POINTER:
+        if self._byte is POINTER:
             self._pointer = self._shift
         else:
             target.i2c_write(self._pointer, self._shift)
@@ -226,10 +229,10 @@ class I2cBus:
         self._clocks = 0
         if not self._acknowledged:
             self._drop()
-        elif self._byte is Byte.READ or (self._byte is Byte.ADDRESS and self._shift & 1):
-            self._byte = Byte.READ
+        elif self._byte is READ or (self._byte is ADDRESS and self._shift & 1):
+            self._byte = READ
             self._timeline.run_until(now)
             self._shift = target.i2c_read(self._pointer)
             self._pointer = (self._pointer + target.auto_increment) & 0xFF
         else:
-            self._byte = Byte.POINTER if self._byte is Byte.ADDRESS else Byte.WRITTEN
+            self._byte = POINTER if self._byte is ADDRESS else WRITTEN

@@ -6,8 +6,8 @@ and a command that only changes a setting takes no time.
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 from hil.sim.ftdi.i2c import I2cBus
 from hil.sim.ports import Ports
@@ -37,7 +37,8 @@ SWITCHES = {
 REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-class Command(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Command:
     opcode: int
     argument: int
     data: bytes
@@ -132,15 +133,15 @@ class Mpsse:
     def run(self, stream: bytes = b"") -> None:
         """Execute until the commands run out, a wait never ends, or unread replies fill up."""
         commands, self._partial = parse(self._partial + stream)
-        queue = self._queue
+        queue, replies, actions = self._queue, self.replies, self._actions
         queue.extend(commands)
         if not queue:
             return
         self._now = self._timeline.now
         self._bus.resume()
-        while queue and not self._stalled and len(self.replies) < FIFO_BYTES:
+        while queue and not self._stalled and len(replies) < FIFO_BYTES:
             command = queue.popleft()
-            self._actions[command.opcode](command)
+            actions[command.opcode](command)
         self._timeline.run_until(self._now)
         self._bus.rest()
 
@@ -152,7 +153,7 @@ class Mpsse:
     def _read_sda(self, now: float) -> bool:
         # Without drive-zero, an output that is high overpowers the chip's acknowledge.
         forced_high = self._low & self._low_outputs & ~self._drive_zero & SDA
-        return bool(forced_high) or self._bus.sda(now)
+        return forced_high != 0 or self._bus.sda(now)
 
     def _drive_low(self) -> None:
         pulled = self._low_outputs & ~self._low
@@ -186,7 +187,7 @@ class Mpsse:
         self.flushed = bool(self.replies)
 
     def _set_low(self, command: Command) -> None:
-        self._low_outputs, self._low = divmod(command.argument, 256)
+        self._low_outputs, self._low = command.argument >> 8, command.argument & 0xFF
         self._drive_low()
         self._now += PORT_SECONDS * command.repeats
 
@@ -253,6 +254,8 @@ class Mpsse:
     def _shift_bits(self, opcode: int, byte: int, bits: int) -> int:
         if bits == 8 and (whole := self._whole_byte(opcode, byte)) is not None:
             return whole
+        if bits == 1:
+            return self._clock(opcode, byte >= 0x80)
         seen = 0
         for bit in range(bits):
             seen = seen << 1 | self._clock(opcode, bool(byte << bit & 0x80))
@@ -281,13 +284,13 @@ class Mpsse:
     def _clock(self, opcode: int, bit: bool) -> bool:
         """One bit: data is set up, the clock pulses from its resting level, and data is held."""
         phase = self._phase
-        leading_edge_falls = bool(self._low & SCL)
+        leading_edge_falls = self._low & SCL != 0
         data = (self._low & ~DATA_OUT | bit << 1) if opcode & WRITE else self._low
-        if data != self._low and bool(opcode & WRITE_FALLING) != leading_edge_falls:
+        if data != self._low and (opcode & WRITE_FALLING != 0) != leading_edge_falls:
             self._low = data
             self._drive_low()
         self._now += phase
-        reads_leading = bool(opcode & READ_FALLING) == leading_edge_falls
+        reads_leading = (opcode & READ_FALLING != 0) == leading_edge_falls
         seen = reads_leading and self._sample()
         self._low = data ^ SCL
         self._drive_low()

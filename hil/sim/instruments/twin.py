@@ -20,6 +20,7 @@ Table = dict[str, Handler]
 Answer = Callable[[str], None]
 
 _POWER_ON = 128
+_NO_ERROR = ScpiError(0, "No error")
 _EVENT_BITS = {1: 32, 2: 16, 3: 8, 4: 4}  # by the hundreds of a standard error's code
 
 
@@ -187,7 +188,7 @@ class Twin:
             self.errors[-1] = ScpiError(-350)
 
     def next_error(self) -> str:
-        error = self.errors.popleft() if self.errors else ScpiError(0, "No error")
+        error = self.errors.popleft() if self.errors else _NO_ERROR
         return self.error_format.format(code=error.code, text=error.text)
 
     def clear_status(self) -> None:
@@ -215,7 +216,7 @@ class Twin:
     def receive(self, message: str, answer: Answer) -> None:
         """Queue a message. Nothing is done about it before `get_to_work`."""
         commands = parse(message)
-        asks = any(command.header[-1:] == "?" for command in commands)
+        asks = "?" in message and any(command.header[-1:] == "?" for command in commands)
         self.received += 1
         self.owed += asks
         self.inbox.append((commands, answer if asks else None))
