@@ -201,8 +201,8 @@ class Session:
         if missing := [role for role in self._test.case.needs if not self.rack.has(role)]:
             raise MissingInstrument(*missing)
         self._test.has_bench = True
-        for_smu = self._test.case.smu_rail == "main"
-        self._just_powered = self.bench.bring_up(self.check.vin, for_smu=for_smu)
+        supplied = self._where[0] if self._test.case.smu_rail == "main" else self.check.vin
+        self._just_powered = self.bench.bring_up(supplied, next_vin=self.check.vin)
         return self.bench
 
     def enable(self) -> Driver:

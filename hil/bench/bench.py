@@ -70,18 +70,18 @@ class Bench:
     def set_vin(self, volts: float) -> None:
         self.power.set("main", volts)
 
-    def bring_up(self, vin: float, *, for_smu: bool = False) -> bool:
+    def bring_up(self, vin: float, *, next_vin: float | None = None) -> bool:
         """Nominal rails, control pins low and a healthy circuit. Returns whether power was down.
 
-        `for_smu`: the SMU is about to take the main rail over, so the supply need not go to `vin`.
+        `next_vin` is the input once the SMU has taken that rail over. The supply stays at `vin`.
         """
         was_down = not self.power.is_up
         self.meter.foresight.next_test()
         self.pins.all_low()
         self.relays.set(self.power.feeds)
-        self.power.restore(self.vin if for_smu and not was_down else vin)
+        self.power.restore(vin)
         self.power.up()
-        self.power.wanted["main"] = vin
+        self.power.wanted["main"] = next_vin or vin
         return was_down
 
     def bring_down(self) -> None:

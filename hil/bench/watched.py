@@ -139,9 +139,9 @@ class WatchedPower(Power):
 
     def _finish(self, rails: Collection[Rail]) -> None:
         """Return once the supply has switched these off, though a link fault lost the command."""
+        self._rack.supply.check()
         for rail in rails:
             self._rack.supply.switch(rail, False)
-        self._rack.supply.check()
 
     def _has_sagged(self, rail: Rail, volts: float) -> bool:
         return volts < (1 - 2 * _UP) * self._setpoints[rail]

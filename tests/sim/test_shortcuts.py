@@ -7,6 +7,7 @@ from hil._siblings import PLANS
 from hil.runner import Request, run_plans
 from hil.session import Session
 from hil.settings import Settings
+from hil.sim import chips
 from hil.sim.chips.base import Chip
 from hil.sim.circuit.network import Network
 
@@ -28,5 +29,6 @@ def test_updating_and_solving_at_every_event_gives_the_same_bits(chip, tmp_path,
         return network.solve(dict(charges), (charges["VOUT"],) * 2, demand, celsius)
 
     monkeypatch.setattr(Chip, "heeds", lambda chip, signals: True)
+    monkeypatch.setattr(chips.find(chip), "cleared_by_reading", range(256))
     monkeypatch.setattr(Network, "solve_now", afresh)
     assert values(chip, tmp_path / "thorough") == quick

@@ -7,7 +7,7 @@ selected; and COMP rests at 1 V, and stops the boost if it is pulled under half 
 
 from typing import ClassVar
 
-from hil.sim.chips.base import OFF, Boost, Chip, Demand, Drive, Part, Sink, leak, settled
+from hil.sim.chips.base import OFF, Boost, Chip, Demand, Drive, Part, Sink, leak, per_conditions
 from hil.sim.chips.cp2113_board import BOARD, PARAMETERS
 from hil.sim.chips.cp2113_wire import FULL_CODE, Wire
 
@@ -60,7 +60,7 @@ class Cp2113(Chip):
             sink_ohms=2.0,
         )
 
-    @settled
+    @per_conditions
     def _shut_down(self) -> Demand:
         pins = {
             "EN": Drive(0.0, self["en_pull_down"]),
@@ -69,7 +69,7 @@ class Cp2113(Chip):
         }
         return Demand(vin_amps=self["shutdown_current"], pins=pins)
 
-    @settled
+    @per_conditions
     def _pins(self, acknowledging: bool) -> dict[str, Drive]:
         pins = dict(self._shut_down().pins)
         if acknowledging:
@@ -122,7 +122,7 @@ class Cp2113(Chip):
         self._protect()
         return self._lit(self.seen["ISET.amps"], fraction, *self._dropped, *self._grounded)
 
-    @settled
+    @per_conditions
     def _lit(self, iset: float, fraction: float, *dark: str) -> tuple[Sink | None, ...]:
         full_scale = self["multiplier"] * max(0.0, round(iset, 12))
         return tuple(
@@ -144,7 +144,7 @@ class Cp2113(Chip):
             if self.held("sink OVP", lopsided, FAULT_DELAY):
                 self._dropped |= open_strings or high
 
-    @settled
+    @per_conditions
     def _boost(self, started: bool) -> Boost:
         return Boost(
             frequency=self["fsw"],

@@ -1,7 +1,17 @@
 """The KTZ8866: six sinks with a boost, and two LCD bias rails."""
 
 from hil.sim.chips import ktz8866_sheet as sheet
-from hil.sim.chips.base import OFF, Boost, Chip, Demand, Drive, Part, Registers, Sink, settled
+from hil.sim.chips.base import (
+    OFF,
+    Boost,
+    Chip,
+    Demand,
+    Drive,
+    Part,
+    Registers,
+    Sink,
+    per_conditions,
+)
 from hil.sim.chips.ktz8866_bias import Bias
 
 _OVP_VOLTS = (21.4, 26.4, 31.5, 36.5, 23.9, 29.0, 34.0, 40.0)
@@ -138,7 +148,7 @@ class KTZ8866(Chip):
             converters=self._bias.converters,
         )
 
-    @settled
+    @per_conditions
     def _pull_downs(self) -> dict[str, Drive]:
         return {pin: Drive(0.0, self[f"{pin.lower()}_pulldown"]) for pin in sheet.PULLED_DOWN}
 

@@ -19,7 +19,7 @@ from hil.sim.chips.base import (
     Registers,
     Sink,
     leak,
-    settled,
+    per_conditions,
 )
 from hil.sim.chips.psemi_dimming import Counters, Dimmer, Dimming, Output
 
@@ -235,7 +235,7 @@ class PumpedDriver(Chip):
     def pins(self) -> dict[str, Drive]:
         return dict(self._inputs())
 
-    @settled
+    @per_conditions
     def _inputs(self) -> dict[str, Drive]:
         return {pin: leak(self[current], 3.3) for pin, current in _INPUT_CURRENTS.items()}
 
@@ -291,7 +291,7 @@ class PumpedDriver(Chip):
     def ceiling(self) -> Ceiling:
         return self._ceiling(self.settings.ovp)
 
-    @settled
+    @per_conditions
     def _ceiling(self, setting: float) -> Ceiling:
         ovp, pumped = self["ovp"] * setting, 2 * self["vx_ovp"]
         if (highest := self["vout_highest"]) <= min(ovp, pumped):

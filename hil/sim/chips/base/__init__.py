@@ -1,7 +1,7 @@
 """What a chip's model is built from. Start with `Chip`."""
 
 from hil.sim.chips.base.board import Board, Pin, Rating
-from hil.sim.chips.base.chip import Chip, Pwm, settled
+from hil.sim.chips.base.chip import Chip, Pwm, per_conditions
 from hil.sim.chips.base.demand import OFF, Boost, Demand, Drive, Sink, Switching, leak
 from hil.sim.chips.base.parameters import (
     Parameter,
@@ -33,6 +33,6 @@ __all__ = [
     "i2c_timing",
     "leak",
     "logic_input",
-    "settled",
+    "per_conditions",
     "sink_errors",
 ]

@@ -27,15 +27,15 @@ T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
 
 
-def settled(method: Callable[[C, *Ts], T]) -> Callable[[C, *Ts], T]:
+def per_conditions(method: Callable[[C, *Ts], T]) -> Callable[[C, *Ts], T]:
     """For a method that rests on its arguments and the parameters alone. Its result is shared."""
 
     @wraps(method)
     def kept(chip: C, *arguments: *Ts) -> T:
         try:
-            result: T = chip._settled[method, arguments]
+            result: T = chip._derived[method, arguments]
         except KeyError:
-            result = chip._settled[method, arguments] = method(chip, *arguments)
+            result = chip._derived[method, arguments] = method(chip, *arguments)
         return result
 
     return kept
@@ -101,7 +101,7 @@ class Chip(ABC):
 
         self.watched: list[tuple[str, float]] = []
         self._drifted = Drifted(self.parameters, part, 0.0, 0.0)
-        self._settled: dict[Hashable, Any] = {}
+        self._derived: dict[Hashable, Any] = {}
         self._wake = math.inf
         self._since: dict[Hashable, float] = {}
         self._earlier: dict[Hashable, float] = {}
@@ -237,7 +237,7 @@ class Chip(ABC):
             self.celsius, self.supply = celsius, supply
             volts = supply - self.board.nominal_volts
             self._drifted = Drifted(self.parameters, self.part, celsius - 25.0, volts)
-            self._settled.clear()
+            self._derived.clear()
 
     def react(self) -> None:
         """The circuit's way to `update`."""
