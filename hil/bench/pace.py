@@ -7,9 +7,7 @@ from dataclasses import dataclass
 class Pace:
     auto_zero: bool = True
     glance: float = 1.0
-    """Mains cycles for a reading that only tells lit from dark, or up from down."""
-    coarse: float = 1.0
-    """Mains cycles for a code of a sweep whose step is far above the hum."""
+    """Mains cycles for a reading that only tells lit from dark, up from down, or a high bit."""
     trimmed: float = 0.0
     """The share of the input that the leads may drop before it is made up."""
     samples: bool = False
@@ -28,7 +26,6 @@ FULL = Pace()
 BRISK = Pace(
     auto_zero=False,
     glance=0.02,
-    coarse=0.2,
     trimmed=0.05,
     samples=True,
     reuses=True,
