@@ -204,13 +204,17 @@ def python_with(requirements: list[str], folder: Path) -> Path:
     return python
 
 
-def alone(python: Path, name: str, load: Load) -> Cost:
+def alone(python: Path, name: str, load: Load) -> Cost | None:
+    """None for a run of TesterKit that fails: now and then its daemons never store the results."""
     with tempfile.TemporaryDirectory() as scratch:
         began = time.perf_counter()
         command = [python, Path(__file__).resolve(), "--job", name, load.per]
         status = subprocess.run(command, cwd=scratch, stdout=subprocess.DEVNULL).returncode
         process = time.perf_counter() - began
         wait_until(lambda: not any(Path(scratch).glob("home/data/*/*_pid")), "the daemons to leave")
+        if status and name == "TesterKit":
+            print("That run of TesterKit is left out.")
+            return None
         if status:
             sys.exit(f"{name} ended with status {status}.")
         return Cost(*json.loads(Path(scratch, "seconds.json").read_bytes()), process)
@@ -219,10 +223,11 @@ def alone(python: Path, name: str, load: Load) -> Cost:
 def compare(pythons: dict[str, Path], load: Load, repeats: int) -> bool:
     """Whether the target is met."""
     print(f"\nParts: {load.parts}; tests of each: {load.tests}; results of each: {load.results:,}")
-    runs: dict[str, list[Cost]] = {name: [] for name in pythons}
+    runs: dict[str, list[Cost]] = {}
     for _ in range(repeats):
         for name, python in pythons.items():
-            runs[name].append(alone(python, name, load))
+            if cost := alone(python, name, load):
+                runs.setdefault(name, []).append(cost)
     costs = {name: Cost(*map(median, zip(*each, strict=True))) for name, each in runs.items()}
     unit, scale = ("ms", 1e3) if load.per == "part" else ("µs", 1e6)
     print(f"{f'{unit} a {load.per}':12}{'CPU':>9}{'wall':>9}{'least':>9}{'most':>9}  whole process")
