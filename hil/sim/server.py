@@ -25,7 +25,8 @@ LOOPBACK = "127.0.0.1"
 _CHUNK = 1 << 16
 _LONGEST_MESSAGE = 1 << 24
 _SPLIT_PAUSE = 0.002
-_NAP = 0.05
+_NAP = 0.5
+"""Long, because each waking takes the interpreter away from the client."""
 _LINE_NOISE = b"\x00\x1b\x7f~|\xb7\xfe\xff"
 
 
