@@ -147,9 +147,9 @@ class Check:
         series: str = "",
         limits: tuple[float | None, float | None] = (None, None),
     ) -> None:
-        times = array("d", waveform.trace.times.tobytes())
+        times = array("d", waveform.trace.times.astype(float).tobytes())
         ohms = _STRING_SHUNT if waveform.node.startswith("STRING") else 1.0
-        values = array("d", (waveform.trace.volts / ohms).tobytes())
+        values = array("d", (waveform.trace.volts.astype(float) / ohms).tobytes())
         unit = "A" if waveform.node.startswith(("IL", "STRING")) else "V"
         self.curves.append(
             Curve(

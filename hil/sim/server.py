@@ -85,7 +85,7 @@ class Server:
         self._clients: list[_Client] = []
         self._unsent: dict[_Client, None] = {}
         """The clients with something still to be sent to them."""
-        self._accepted = self._armed = 0
+        self._accepted = 0
         self._unstarted = self._answered = self._attended = False
         self._needed = threading.Event()
         self._failure: Exception | None = None
@@ -126,7 +126,7 @@ class Server:
         """
         with self.lock:
             # A fault's own timing would be lost on a client that is busy making it.
-            plain = not self._armed
+            plain = not any(station.armed for station in self._stations.values())
             if plain:
                 self.sync()
             self._attended = plain and self._answered and not self._unsent
@@ -152,7 +152,6 @@ class Server:
             station = self._stations[role]
             if fault is LinkFault.TRIP and not isinstance(station.twin, Supply):
                 raise ValueError(f"Only a supply can trip, and the {role} is none.")
-            self._armed += station.replies + nth not in station.armed
             station.armed[station.replies + nth] = fault
 
     def replies(self, role: str) -> int:
@@ -300,7 +299,6 @@ class Server:
         reply = text.encode("latin-1", "replace") + b"\n"
         station.replies += 1
         if fault := station.armed.pop(station.replies, None):
-            self._armed -= 1
             self.struck.append((station.twin.role, fault))
             reply = self._strike(client, fault, reply)
         self._queue(client, reply)
