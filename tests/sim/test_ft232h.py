@@ -193,7 +193,7 @@ def test_a_wait_for_an_unwired_pin_never_ends(rig, commands):
 @given(st.binary(max_size=60), st.integers(0, 60))
 def test_a_stream_parses_the_same_wherever_it_is_cut(stream, cut):
     def flat(commands):
-        return [command[:3] for command in commands for _ in range(command.repeats)]
+        return [(c.opcode, c.argument, c.data) for c in commands for _ in range(c.repeats)]
 
     whole, rest = parse(stream)
     head, partial = parse(stream[:cut])
