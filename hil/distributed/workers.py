@@ -1,5 +1,6 @@
 """Starts, hears and ends the workers, through pytest-xdist."""
 
+import atexit
 import os
 import queue
 import sys
@@ -105,7 +106,7 @@ class Workers:
             self._conduct()
         finally:
             self.stop()
-            nodes.teardown_nodes()
+            _hang_up(nodes)
         return 0
 
     def pytest_xdist_getremotemodule(self) -> ModuleType:
@@ -146,6 +147,15 @@ class Workers:
     def _lose(self, worker: Worker, cause: str) -> None:
         worker.tell(messages.STOP)
         self._inbox.put((worker, messages.Finished(f"Its worker was lost: {cause}.")))
+
+
+def _hang_up(nodes: NodeManager) -> None:
+    """A gateway may go before it is told to. All has been heard by then, so nothing is lost."""
+    try:
+        nodes.teardown_nodes()
+    except (EOFError, OSError):
+        # execnet would try again at exit, and print a traceback.
+        atexit.unregister(nodes.group._cleanup_atexit)
 
 
 def _orders(share: Share, arguments: Sequence[str]) -> dict[str, Any]:

@@ -230,3 +230,22 @@ def test_a_plan_that_cannot_be_collected_stops_all_before_any_power(lab):
     assert "Traceback" not in output
     assert [sim.received("supply") for sim in lab.site.sims] == sent
     assert not (lab.folder / "results").exists()
+
+
+GONE_FIRST = """
+from execnet.gateway_io import ProxyIO
+from hil.cli import main
+
+def wait(io):
+    raise EOFError
+
+ProxyIO.wait = wait
+main()
+"""
+
+
+def test_a_gateway_that_breaks_as_it_is_closed_costs_nothing(lab):
+    lab.run("-k", "test_first", program=("-c", GONE_FIRST))
+    status, output = lab.ended()
+    assert (status, "Traceback" in output) == (0, False), output
+    assert (lab.folder / "results" / "report.html").exists()
