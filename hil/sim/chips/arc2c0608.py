@@ -66,7 +66,7 @@ class Arc2c0608(PumpedDriver):
         },
         STATUS2: {"LED_OPEN": 1, "LED_SHORT": 0},
     }
-    cleared_by_reading = (STATUS1, STATUS2)
+    cleared_by_reading = tuple(status)
     low_byte = ISET_LSB
     reset_bit = (COMMAND, 6)
 

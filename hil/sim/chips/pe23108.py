@@ -46,7 +46,7 @@ class Pe23108(PumpedDriver):
         },
         STATUS2: {"MTP_WRITE_DNE": 2, "CRC_OK": 1, "LED_OPEN": 0},
     }
-    cleared_by_reading = (STATUS1, STATUS2)
+    cleared_by_reading = tuple(status)
     low_byte = ISET_LSB
     reset_bit = (CONFIG4, 6)
 
